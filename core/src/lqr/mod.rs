@@ -1,0 +1,1 @@
+//! From a linear-quadratic control problem to its states, inputs and multipliers.

@@ -1,0 +1,92 @@
+//! How a solve is going, and how it ended.
+
+use core::fmt;
+
+/// How a solve ended. Every status leaves a finite `x`, and a [`Report`] of its true residual.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Status {
+    /// `‖b − Ax‖₂ ≤ max(atol, rtol · ‖b‖₂)`, with the residual recomputed from `x`.
+    Converged,
+    /// The iteration limit came first.
+    IterationLimit,
+    /// The observer stopped the solve first.
+    Stopped,
+    /// Rounding keeps the residual above the tolerance: loosen it, or use `f64`.
+    Stalled,
+}
+
+impl Status {
+    /// A short name for scripts and logs, such as `iteration-limit`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration-limit",
+            Self::Stopped => "stopped",
+            Self::Stalled => "stalled",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// The outcome of a solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[must_use = "a solve can fall short of its tolerance: check `status`"]
+#[non_exhaustive]
+pub struct Report {
+    /// How the solve ended.
+    pub status: Status,
+    /// Conjugate gradient iterations, or the steps of refinement after a direct solve.
+    pub iterations: usize,
+    /// `‖b − Ax‖₂`, recomputed from the returned `x`.
+    pub residual_norm: f64,
+    /// `‖b − Ax‖₂ / ‖b‖₂`, and 0 where `b = 0`.
+    pub relative_residual: f64,
+    /// The products of a block with a vector that the solve made, triangular ones included.
+    pub block_products: u64,
+}
+
+impl Report {
+    /// A report from its figures, for solvers built on this crate. `rhs_norm` is `‖b‖₂`.
+    pub fn new(
+        status: Status,
+        iterations: usize,
+        residual_norm: f64,
+        rhs_norm: f64,
+        block_products: u64,
+    ) -> Self {
+        let relative_residual = if rhs_norm > 0.0 { residual_norm / rhs_norm } else { 0.0 };
+        Self { status, iterations, residual_norm, relative_residual, block_products }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { status, iterations, relative_residual, .. } = self;
+        let plural = if *iterations == 1 { "" } else { "s" };
+        write!(
+            f,
+            "{status} after {iterations} iteration{plural}, relative residual {relative_residual:.1e}"
+        )
+    }
+}
+
+/// What an observer sees after each iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Progress {
+    /// The iterations made so far, from 1.
+    pub iteration: usize,
+    /// The iteration's own estimate of `‖b − Ax‖₂`. Only a [`Report`] has the true value.
+    pub residual_estimate: f64,
+    /// The residual norm that the solve must reach: `max(atol, rtol · ‖b‖₂)`.
+    pub tolerance: f64,
+}

@@ -1,0 +1,12 @@
+//! Not written yet.
+
+use anyhow::{Result, bail};
+use xshell::Shell;
+
+pub fn test(_: &Shell) -> Result<()> {
+    bail!("not written yet")
+}
+
+pub fn build(_: &Shell, _: &[&str]) -> Result<()> {
+    bail!("not written yet")
+}

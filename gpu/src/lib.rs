@@ -1,0 +1,1 @@
+//! polystair on a CUDA device.
