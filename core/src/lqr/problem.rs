@@ -1,0 +1,105 @@
+//! The sizes and matrices of a control problem.
+
+use super::Matrices;
+
+/// The sizes of a control problem.
+///
+/// ```
+/// use polystair::lqr::Sizes;
+///
+/// const QUADROTOR: Sizes = Sizes::new(12, 4, 31);
+/// let states = [0.0_f32; (QUADROTOR.horizon() + 1) * QUADROTOR.states()];
+/// let inputs = [0.0_f32; QUADROTOR.horizon() * QUADROTOR.inputs()];
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Sizes {
+    states: usize,
+    inputs: usize,
+    horizon: usize,
+}
+
+impl Sizes {
+    /// `n` states and `m` inputs over `K` steps. There may be no inputs, and no steps.
+    pub const fn new(states: usize, inputs: usize, horizon: usize) -> Self {
+        Self { states, inputs, horizon }
+    }
+
+    /// The length `n` of a state, which is the block size of the Schur complement.
+    pub const fn states(&self) -> usize {
+        self.states
+    }
+
+    /// The length `m` of an input.
+    pub const fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// The number `K` of steps. There are `K` inputs, and `K + 1` states, multipliers and blocks.
+    pub const fn horizon(&self) -> usize {
+        self.horizon
+    }
+}
+
+/// The matrices of a control problem: all that a set-up depends on.
+///
+/// As in the cost itself, only the symmetric parts `(Q + Qᵀ)/2` and `(R + Rᵀ)/2` count, so fill both
+/// triangles. After regularisation, every stage's `[Q S; Sᵀ R]` must be positive definite.
+///
+/// ```
+/// use polystair::lqr::{Matrices, Problem, Sizes};
+///
+/// // The velocity costs nothing before the last stage, so `Q` needs regularisation.
+/// const PROBLEM: Problem<f32> = Problem::new(
+///     Sizes::new(2, 1, 30),
+///     Matrices::row_major(&[1.0, 0.1, 0.0, 1.0]),
+///     Matrices::row_major(&[0.005, 0.1]),
+///     Matrices::diagonal(&[1.0, 0.0]),
+///     Matrices::diagonal(&[0.1]),
+/// )
+/// .with_terminal_cost(Matrices::diagonal(&[100.0, 100.0]))
+/// .with_regularization(1e-2);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Problem<'a, T> {
+    sizes: Sizes,
+    a: Matrices<'a, T>,
+    b: Matrices<'a, T>,
+    q: Matrices<'a, T>,
+    r: Matrices<'a, T>,
+    cross: Option<Matrices<'a, T>>,
+    terminal: Option<Matrices<'a, T>>,
+    regularization: f64,
+}
+
+impl<'a, T> Problem<'a, T> {
+    /// The dynamics `A` (`n × n`) and `B` (`n × m`) of `K` stages, the state costs `Q` (`n × n`) of
+    /// `K + 1` stages, and the input costs `R` (`m × m`) of `K` stages.
+    pub const fn new(
+        sizes: Sizes,
+        a: Matrices<'a, T>,
+        b: Matrices<'a, T>,
+        q: Matrices<'a, T>,
+        r: Matrices<'a, T>,
+    ) -> Self {
+        Self { sizes, a, b, q, r, cross: None, terminal: None, regularization: 0.0 }
+    }
+
+    /// Adds `xᵀS u` to the cost of each of the first `K` stages. `S` is `n × m`, as `B` is.
+    #[must_use]
+    pub const fn with_cross_cost(self, s: Matrices<'a, T>) -> Self {
+        Self { cross: Some(s), ..self }
+    }
+
+    /// Gives the last state its own `Q`. The other state costs then cover `K` stages, not `K + 1`.
+    #[must_use]
+    pub const fn with_terminal_cost(self, q: Matrices<'a, T>) -> Self {
+        Self { terminal: Some(q), ..self }
+    }
+
+    /// Adds `ρ I` to every `Q` and `R`. The solution is that of the problem so changed.
+    #[must_use]
+    pub const fn with_regularization(self, rho: f64) -> Self {
+        Self { regularization: rho, ..self }
+    }
+}

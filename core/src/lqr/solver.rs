@@ -1,0 +1,96 @@
+//! The solver for control problems.
+
+use super::{Problem, Sizes, Solution, Vectors};
+use crate::{Error, Method, Options, Progress, Report, Scalar};
+use core::marker::PhantomData;
+use core::ops::ControlFlow;
+
+/// The bytes that an [`LqrIn`] needs for `method` on problems of up to these sizes, at any alignment,
+/// or `usize::MAX` where that is too large to address.
+pub const fn workspace_bytes<T: Scalar>(sizes: Sizes, method: &Method) -> usize {
+    let width = sizes.states().saturating_add(sizes.inputs());
+    crate::workspace_bytes::<T>(width, sizes.horizon().saturating_add(1), method)
+}
+
+/// A solver for control problems that owns `BYTES` of memory, and can be a `static`.
+/// [`workspace_bytes`] gives `BYTES`.
+pub type Lqr<T, const BYTES: usize> = LqrIn<T, [u8; BYTES]>;
+
+/// A solver for control problems over the caller's memory, of any alignment and content.
+pub type LqrView<'a, T> = LqrIn<T, &'a mut [u8]>;
+
+/// A solver for control problems in the memory `M`: see [`Lqr`] and [`LqrView`]. A `Vec<u8>` serves
+/// as well.
+pub struct LqrIn<T, M> {
+    memory: M,
+    scalar: PhantomData<T>,
+}
+
+impl<T: Scalar, const BYTES: usize> Lqr<T, BYTES> {
+    /// A solver that is not set up yet.
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        Self::new_in([0; BYTES])
+    }
+}
+
+impl<T: Scalar, M: AsMut<[u8]>> LqrIn<T, M> {
+    /// A solver in `memory` that is not set up yet.
+    pub const fn new_in(memory: M) -> Self {
+        Self { memory, scalar: PhantomData }
+    }
+
+    /// Copies `problem`, forms its Schur complement and prepares `method` for it. Sizes and method
+    /// may differ from call to call.
+    ///
+    /// # Errors
+    /// - [`Error::CostNotPositiveDefinite`], with the first such stage. It names the cross cost
+    ///   where `Q` and `R` are positive definite and `[Q S; Sᵀ R]` is not.
+    /// - [`Error::NotFinite`], with the operand and its stage.
+    /// - [`Error::NotPositiveDefinite`] or [`Error::Overflow`] where the Schur complement is beyond
+    ///   this precision.
+    /// - [`Error::SizeMismatch`], [`Error::TooLarge`], [`Error::WorkspaceTooSmall`],
+    ///   [`Error::InvalidParameter`] or [`Error::IndefinitePreconditioner`].
+    ///
+    /// After an error the solver is not set up.
+    pub fn setup(&mut self, problem: &Problem<T>, method: &Method) -> Result<(), Error> {
+        let _ = (self.memory.as_mut(), problem, method);
+        Err(Error::NotSetUp)
+    }
+
+    /// Solves the problem of the last set-up with these `vectors`.
+    ///
+    /// Whatever the status, the states and inputs minimise the Lagrangian at the returned
+    /// multipliers, so all that can be amiss is the constraints. The report's residual is their
+    /// violation, recomputed from the returned states and inputs: the 2-norm of `x̄ − x₀` and every
+    /// `Aₖxₖ + Bₖuₖ + dₖ − xₖ₊₁` together, with `x̄` the initial state. The relative tolerance refers to
+    /// the violation at `λ = 0`, which is the right-hand side of the Schur complement system.
+    ///
+    /// # Errors
+    /// [`Error::NotSetUp`], [`Error::SizeMismatch`], [`Error::NotFinite`], [`Error::Overflow`],
+    /// [`Error::NotPositiveDefinite`] or [`Error::InvalidParameter`]. Each leaves `solution` and the
+    /// set-up as they were.
+    pub fn solve(
+        &mut self,
+        vectors: &Vectors<T>,
+        solution: &mut Solution<T>,
+        options: &Options,
+    ) -> Result<Report, Error> {
+        self.solve_observed(vectors, solution, options, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`solve`](Self::solve), and shows each iteration to `observer`, which may stop the solve.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_observed(
+        &mut self,
+        vectors: &Vectors<T>,
+        solution: &mut Solution<T>,
+        options: &Options,
+        observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Report, Error> {
+        let _ = (vectors, solution, options, observer);
+        Err(Error::NotSetUp)
+    }
+}
