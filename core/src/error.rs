@@ -129,6 +129,8 @@ pub enum Parameter {
     AbsoluteTolerance,
     /// The regularisation is negative or not finite.
     Regularization,
+    /// A control problem has no states.
+    States,
 }
 
 impl Error {
@@ -161,6 +163,11 @@ impl fmt::Display for Error {
                 "the matrix is not positive definite: an iteration met negative curvature",
             ),
             Self::NotSymmetric { block } => write!(f, "diagonal block {block} is not symmetric"),
+            Self::CostNotPositiveDefinite { operand: Operand::CrossCost, stage } => write!(
+                f,
+                "the joint cost of stage {stage} is not positive definite: \
+                 the cross cost outweighs Q and R"
+            ),
             Self::CostNotPositiveDefinite { operand, stage } => {
                 write!(f, "{operand} of stage {stage} is not positive definite")
             }
@@ -225,6 +232,7 @@ impl Parameter {
             Self::RelativeTolerance => "the relative tolerance must be finite and not negative",
             Self::AbsoluteTolerance => "the absolute tolerance must be finite and not negative",
             Self::Regularization => "the regularisation must be finite and not negative",
+            Self::States => "the number of states must be at least 1",
         }
     }
 }
