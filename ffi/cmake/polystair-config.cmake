@@ -1,0 +1,2 @@
+# Defines polystair::polystair, the static library, and polystair::shared where it was built.
+include("${CMAKE_CURRENT_LIST_DIR}/polystair-targets.cmake")

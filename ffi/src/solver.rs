@@ -1,0 +1,279 @@
+//! The solver of a block tridiagonal system.
+
+use crate::error::{self, ErrorDetails};
+use crate::fault::{Fault, operand_name, status_of};
+use crate::handle::{self, State};
+use crate::matrix::Matrix;
+use crate::method::Method;
+use crate::options::{Options, Report};
+use crate::pointer::{Array, Region};
+use crate::status::Status;
+use core::ffi::c_void;
+use solvers::{Error, Operand, Parameter, Scalar, SolverView};
+
+/// A solver of A x = b. Its state is in the memory given to init, so a copy is the same solver.
+/// There is nothing to free.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Solver {
+    /// Private.
+    pub opaque: [u64; 2],
+}
+
+const SEAL: u64 = u64::from_be_bytes(*b"psSolver");
+
+struct System<T> {
+    /// The length of a vector, or `None` without a set-up. A set-up can fail before it reaches the
+    /// core, which would go on solving with the matrix before.
+    unknowns: Option<usize>,
+    solver: SolverView<'static, T>,
+}
+
+impl<T: Scalar> State for System<T> {
+    type Scalar = T;
+    const SEAL: u64 = SEAL;
+
+    fn new(workspace: &'static mut [u8]) -> Self {
+        Self { unknowns: None, solver: SolverView::new_in(workspace) }
+    }
+}
+
+impl<T> System<T> {
+    /// `b` and `x`, of the system's length and apart from each other and from `memory`.
+    #[inline]
+    fn vectors(
+        &self,
+        (b, b_len): (*const T, usize),
+        (x, x_len): (*mut T, usize),
+        memory: Region,
+    ) -> Result<[Array<T>; 2], Fault> {
+        let expected = self.unknowns.ok_or(Error::NotSetUp)?;
+        let check = |data, found, operand| {
+            let array = Array::new(data, found, operand_name(operand))?;
+            if found != expected {
+                return Err(Error::SizeMismatch { operand, expected, found }.into());
+            }
+            array.region().apart_from(&[memory]).map(|()| array)
+        };
+        let b = check(b, b_len, Operand::RightHandSide)?;
+        let x = check(x, x_len, Operand::Solution)?;
+        x.region().apart_from(&[b.region()])?;
+        Ok([b, x])
+    }
+}
+
+unsafe fn workspace_bytes<T: Scalar>(
+    block_size: usize,
+    blocks: usize,
+    method: *const Method,
+    bytes: *mut usize,
+) -> Result<(), Fault> {
+    let size = |method: &solvers::Method| match (block_size, blocks) {
+        (0, _) => Err(Error::InvalidParameter(Parameter::BlockSize)),
+        (_, 0) => Err(Error::InvalidParameter(Parameter::Blocks)),
+        _ => Ok(solvers::workspace_bytes::<T>(block_size, blocks, method)),
+    };
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::memory_bytes::<System<T>>(method, size, bytes) }
+}
+
+unsafe fn setup<T: Scalar>(
+    solver: *mut Solver,
+    matrix: *const Matrix<T>,
+    method: *const Method,
+) -> Status {
+    let call = |system: &mut System<T>, memory| {
+        system.unknowns = None;
+        // SAFETY: the crate's terms hold, and a set-up writes only the memory.
+        let (matrix, method) =
+            unsafe { (Matrix::read(matrix, &[memory])?, Method::read(method, &[memory])?) };
+        system.solver.setup(&matrix, &method)?;
+        system.unknowns = Some(matrix.block_size() * matrix.blocks());
+        Ok(Status::POLYSTAIR_OK)
+    };
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::enter(solver.cast(), call) }
+}
+
+unsafe fn solve<T: Scalar>(
+    solver: *mut Solver,
+    b: (*const T, usize),
+    x: (*mut T, usize),
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    let call = |system: &mut System<T>, memory| {
+        let [b, x] = system.vectors(b, x, memory)?;
+        let report = Array::optional(report, c"report")?;
+        report.region().apart_from(&[memory, b.region(), x.region()])?;
+        // SAFETY: the crate's terms hold, and `b`, `x`, `report` and the memory are all apart.
+        unsafe {
+            let given = Options::read::<T>(options)?;
+            let (b, x, options) = (b.slice(), x.slice_mut(), given.to_core()?);
+            let outcome = match given.observer() {
+                Some(observer) => system.solver.solve_observed(b, x, &options, observer)?,
+                None => system.solver.solve(b, x, &options)?,
+            };
+            report.put(outcome.into());
+            Ok(outcome.status.into())
+        }
+    };
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::enter(solver.cast(), call) }
+}
+
+unsafe fn precondition<T: Scalar>(
+    solver: *mut Solver,
+    b: (*const T, usize),
+    x: (*mut T, usize),
+) -> Status {
+    let call = |system: &mut System<T>, memory| {
+        let [b, x] = system.vectors(b, x, memory)?;
+        // SAFETY: the crate's terms hold, and `b`, `x` and the memory are all apart.
+        unsafe { system.solver.precondition(b.slice(), x.slice_mut())? };
+        Ok(Status::POLYSTAIR_OK)
+    };
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::enter(solver.cast(), call) }
+}
+
+/// Stores in *bytes the memory that `method` needs for up to `blocks` blocks of `block_size` rows.
+/// `method` may be NULL, as in setup. POLYSTAIR_WORKSPACE_BYTES_F64 is a constant that is no smaller.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_workspace_bytes_f64(
+    block_size: usize,
+    blocks: usize,
+    method: *const Method,
+    bytes: *mut usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    status_of(unsafe { workspace_bytes::<f64>(block_size, blocks, method, bytes) })
+}
+
+/// As polystair_workspace_bytes_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_workspace_bytes_f32(
+    block_size: usize,
+    blocks: usize,
+    method: *const Method,
+    bytes: *mut usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    status_of(unsafe { workspace_bytes::<f32>(block_size, blocks, method, bytes) })
+}
+
+/// Makes a solver in memory[bytes], which may have any alignment and content. The memory is the
+/// solver's until its last use, and must not move. After an error the solver is not initialised.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_init_f64(
+    solver: *mut Solver,
+    memory: *mut c_void,
+    bytes: usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::init::<System<f64>>(solver.cast(), memory.cast(), bytes) }
+}
+
+/// As polystair_solver_init_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_init_f32(
+    solver: *mut Solver,
+    memory: *mut c_void,
+    bytes: usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::init::<System<f32>>(solver.cast(), memory.cast(), bytes) }
+}
+
+/// Copies `matrix` and prepares `method` for it, or the default POLYSTAIR_REDUCED if `method` is
+/// NULL. Sizes and method may differ from call to call. After an error the solver is not set up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_setup_f64(
+    solver: *mut Solver,
+    matrix: *const Matrix<f64>,
+    method: *const Method,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { setup(solver, matrix, method) }
+}
+
+/// As polystair_solver_setup_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_setup_f32(
+    solver: *mut Solver,
+    matrix: *const Matrix<f32>,
+    method: *const Method,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { setup(solver, matrix, method) }
+}
+
+/// Solves A x = b for the matrix of the last set-up, as often as needed. b[b_len] and x[x_len] each
+/// have exactly N n scalars, block after block. `options` may be NULL for the defaults, and `report`
+/// may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_solve_f64(
+    solver: *mut Solver,
+    b: *const f64,
+    b_len: usize,
+    x: *mut f64,
+    x_len: usize,
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { solve(solver, (b, b_len), (x, x_len), options, report) }
+}
+
+/// As polystair_solver_solve_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_solve_f32(
+    solver: *mut Solver,
+    b: *const f32,
+    b_len: usize,
+    x: *mut f32,
+    x_len: usize,
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { solve(solver, (b, b_len), (x, x_len), options, report) }
+}
+
+/// x = M^-1 b: the method's symmetric approximation of the inverse of the caller's matrix, for an
+/// iteration of your own. b[b_len] and x[x_len] each have exactly N n scalars.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_precondition_f64(
+    solver: *mut Solver,
+    b: *const f64,
+    b_len: usize,
+    x: *mut f64,
+    x_len: usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { precondition(solver, (b, b_len), (x, x_len)) }
+}
+
+/// As polystair_solver_precondition_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_precondition_f32(
+    solver: *mut Solver,
+    b: *const f32,
+    b_len: usize,
+    x: *mut f32,
+    x_len: usize,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { precondition(solver, (b, b_len), (x, x_len)) }
+}
+
+/// Fills *error with the cause and place of the error that the solver's last set-up, solve or
+/// precondition returned, and returns error->status. Either precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_last_error(
+    solver: *const Solver,
+    error: *mut ErrorDetails,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { error::describe(solver.cast(), SEAL, error) }
+}

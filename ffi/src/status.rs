@@ -1,0 +1,118 @@
+//! The result of every call.
+//!
+//! The numbers are kept for good. Errors in the call count down from -1, errors in the data from
+//! -30, and errors of a device from -60.
+
+use core::ffi::{CStr, c_char};
+
+/// The result of a call. 0 is success. A positive status is a solve that fell short of its
+/// tolerance, and left a finite x with its true residual. A negative status is an error, which left
+/// every output as it was. Later versions may add statuses of either sign.
+#[repr(i32)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(non_camel_case_types, reason = "these are the names in C")]
+pub enum Status {
+    /// Success. For a solve: |b - Ax| <= max(atol, rtol |b|) in the 2-norm, recomputed from x.
+    POLYSTAIR_OK = 0,
+    /// The iteration limit came first.
+    POLYSTAIR_ITERATION_LIMIT = 1,
+    /// The observer stopped the solve.
+    POLYSTAIR_STOPPED = 2,
+    /// Rounding keeps the residual above the tolerance: loosen it, or use f64.
+    POLYSTAIR_STALLED = 3,
+    /// A pointer that is needed is NULL.
+    POLYSTAIR_ERROR_NULL_POINTER = -1,
+    /// An array or a struct is not aligned for its type.
+    POLYSTAIR_ERROR_MISALIGNED = -2,
+    /// An array does not have the length that the sizes call for.
+    POLYSTAIR_ERROR_SIZE_MISMATCH = -3,
+    /// An output or the solver's memory overlaps another argument.
+    POLYSTAIR_ERROR_OVERLAP = -4,
+    /// A size or a length is too large to address.
+    POLYSTAIR_ERROR_TOO_LARGE = -5,
+    /// An enum or a set of flags is out of range.
+    POLYSTAIR_ERROR_INVALID_ENUM = -6,
+    /// A struct did not start from its _INIT macro, or is newer than the library.
+    POLYSTAIR_ERROR_STRUCT_SIZE = -7,
+    /// A size is 0, or a number in the method or the options is out of its range.
+    POLYSTAIR_ERROR_INVALID_PARAMETER = -8,
+    /// The solver's memory is too small for these sizes and this method.
+    POLYSTAIR_ERROR_WORKSPACE_TOO_SMALL = -9,
+    /// The solver has had no successful init, or its memory was overwritten.
+    POLYSTAIR_ERROR_NOT_INITIALIZED = -10,
+    /// An _f32 function was given an f64 solver, or the reverse.
+    POLYSTAIR_ERROR_WRONG_PRECISION = -11,
+    /// There has been no set-up, or the last one failed.
+    POLYSTAIR_ERROR_NOT_SET_UP = -12,
+    /// An observer called the solver that it observes.
+    POLYSTAIR_ERROR_BUSY = -13,
+    /// The matrix is not positive definite in this precision.
+    POLYSTAIR_ERROR_NOT_POSITIVE_DEFINITE = -30,
+    /// A solve fell short because a diagonal block is not symmetric.
+    POLYSTAIR_ERROR_NOT_SYMMETRIC = -31,
+    /// A cost of a control problem is not positive definite.
+    POLYSTAIR_ERROR_COST_NOT_POSITIVE_DEFINITE = -32,
+    /// An input holds a NaN or an infinity.
+    POLYSTAIR_ERROR_NOT_FINITE = -33,
+    /// The inputs are finite, but the solution is out of this precision's range.
+    POLYSTAIR_ERROR_OVERFLOW = -34,
+    /// The given coefficients would make the preconditioner indefinite.
+    POLYSTAIR_ERROR_INDEFINITE_PRECONDITIONER = -35,
+    /// A fault in the library. Please report it.
+    POLYSTAIR_ERROR_INTERNAL = -99,
+}
+
+use Status::*;
+
+const TEXTS: &[(Status, &CStr)] = &[
+    (POLYSTAIR_OK, c"success"),
+    (POLYSTAIR_ITERATION_LIMIT, c"the iteration limit was reached"),
+    (POLYSTAIR_STOPPED, c"the observer stopped the solve"),
+    (POLYSTAIR_STALLED, c"rounding keeps the residual above the tolerance"),
+    (POLYSTAIR_ERROR_NULL_POINTER, c"a pointer is null"),
+    (POLYSTAIR_ERROR_MISALIGNED, c"a pointer is misaligned"),
+    (POLYSTAIR_ERROR_SIZE_MISMATCH, c"an array has the wrong length"),
+    (POLYSTAIR_ERROR_OVERLAP, c"two buffers overlap"),
+    (POLYSTAIR_ERROR_TOO_LARGE, c"the sizes are too large to address"),
+    (POLYSTAIR_ERROR_INVALID_ENUM, c"an enum or a flag is out of range"),
+    (POLYSTAIR_ERROR_STRUCT_SIZE, c"a struct_size is not one that this library knows"),
+    (POLYSTAIR_ERROR_INVALID_PARAMETER, c"a parameter is out of its range"),
+    (POLYSTAIR_ERROR_WORKSPACE_TOO_SMALL, c"the workspace is too small"),
+    (POLYSTAIR_ERROR_NOT_INITIALIZED, c"the solver is not initialised"),
+    (POLYSTAIR_ERROR_WRONG_PRECISION, c"the solver is of the other precision"),
+    (POLYSTAIR_ERROR_NOT_SET_UP, c"the solver has no successful set-up"),
+    (POLYSTAIR_ERROR_BUSY, c"the solver is in the middle of a solve"),
+    (POLYSTAIR_ERROR_NOT_POSITIVE_DEFINITE, c"the matrix is not positive definite"),
+    (POLYSTAIR_ERROR_NOT_SYMMETRIC, c"a diagonal block is not symmetric"),
+    (POLYSTAIR_ERROR_COST_NOT_POSITIVE_DEFINITE, c"a cost is not positive definite"),
+    (POLYSTAIR_ERROR_NOT_FINITE, c"an input is not finite"),
+    (POLYSTAIR_ERROR_OVERFLOW, c"the solution is out of this precision's range"),
+    (
+        POLYSTAIR_ERROR_INDEFINITE_PRECONDITIONER,
+        c"the coefficients make the preconditioner indefinite",
+    ),
+    (POLYSTAIR_ERROR_INTERNAL, c"a fault in the library"),
+];
+
+pub(crate) fn text(status: i32) -> &'static CStr {
+    let entry = TEXTS.iter().find(|(known, _)| *known as i32 == status);
+    entry.map_or(c"unknown status", |(_, text)| text)
+}
+
+impl From<solvers::Status> for Status {
+    fn from(status: solvers::Status) -> Self {
+        match status {
+            solvers::Status::Converged => POLYSTAIR_OK,
+            solvers::Status::IterationLimit => POLYSTAIR_ITERATION_LIMIT,
+            solvers::Status::Stopped => POLYSTAIR_STOPPED,
+            solvers::Status::Stalled => POLYSTAIR_STALLED,
+            _ => POLYSTAIR_ERROR_INTERNAL,
+        }
+    }
+}
+
+/// What a polystair_status means, in a few words. The string is static, and never NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn polystair_status_text(status: i32) -> *const c_char {
+    text(status).as_ptr()
+}
