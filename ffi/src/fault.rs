@@ -94,6 +94,7 @@ fn parameter_name(parameter: Parameter) -> Name {
     match parameter {
         Parameter::BlockSize => c"block_size",
         Parameter::Blocks => c"blocks",
+        Parameter::States => c"states",
         Parameter::Weight => c"weight",
         Parameter::Order => c"order",
         Parameter::Coefficients => c"alphas",

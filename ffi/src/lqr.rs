@@ -43,7 +43,7 @@ unsafe fn workspace_bytes<T: Scalar>(
     bytes: *mut usize,
 ) -> Status {
     let size = |method: &solvers::Method| match sizes.states() {
-        0 => Err(Error::InvalidParameter(Parameter::BlockSize)),
+        0 => Err(Error::InvalidParameter(Parameter::States)),
         _ => Ok(lqr::workspace_bytes::<T>(sizes, method)),
     };
     // SAFETY: the crate's terms hold.
