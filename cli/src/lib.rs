@@ -9,10 +9,15 @@ mod failure;
 mod flags;
 mod gpu;
 mod output;
+mod plot;
 mod problem;
+mod progress;
+mod snippet;
 
 pub mod blocks;
+pub mod random;
 pub mod read;
+pub mod spectrum;
 
 pub use failure::Failure;
 
@@ -41,6 +46,9 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Solve(commands::solve::Flags),
+    Compare(commands::compare::Flags),
+    Spectrum(commands::spectrum::Flags),
+    Study(commands::study::Flags),
     GpuCheck(gpu::CheckFlags),
 }
 
@@ -57,6 +65,9 @@ pub fn run(arguments: Vec<OsString>) -> ExitCode {
     };
     let outcome = match command {
         Command::Solve(flags) => commands::solve::run(&flags, json),
+        Command::Compare(flags) => commands::compare::run(&flags, json),
+        Command::Spectrum(flags) => commands::spectrum::run(&flags, json),
+        Command::Study(flags) => commands::study::run(&flags, json),
         Command::GpuCheck(flags) => gpu::check(&flags, json),
     };
     outcome.unwrap_or_else(|failure| failure.report(json))
