@@ -4,6 +4,7 @@
 //! what its header claims.
 
 mod delimited;
+mod dialect;
 mod matrix_market;
 mod npy;
 mod number;

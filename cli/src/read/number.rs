@@ -26,13 +26,23 @@ impl Cell<'_> {
     }
 
     pub fn value(&self, mark: DecimalMark) -> Result<f64, Failure> {
-        if mark == DecimalMark::Comma && self.text.contains('.') {
-            return Err(self.failure(
-                "has a point, but the file also has commas within numbers: \
-                 save it with one decimal mark and no thousands separator",
-            ));
+        let (this, other) = if mark == DecimalMark::Comma { (',', '.') } else { ('.', ',') };
+        // Digits are taken to be grouped only before a decimal mark, which removes all doubt.
+        let grouped = |separator| {
+            let (whole, fraction) = self.text.split_once(this)?;
+            let is_grouped = groups_thousands(whole, separator) && !fraction.contains(other);
+            is_grouped.then(|| parse(&self.text.replace(separator, "")))?
+        };
+        if let Some(value) = grouped(other).or_else(|| grouped(' ')) {
+            return Ok(value);
         }
-        parse(self.text).ok_or_else(|| self.failure("is not a number"))
+        match parse(self.text) {
+            Some(_) if self.text.contains(other) => Err(self.failure(&format!(
+                "has `{other}` where other values have `{this}`: \
+                 save the file with one decimal mark and no thousands separator"
+            ))),
+            value => value.ok_or_else(|| self.failure("is not a number")),
+        }
     }
 }
 
@@ -46,9 +56,13 @@ pub fn decimal_mark<'a>(
     cells: impl Iterator<Item = Cell<'a>>,
     expected: DecimalMark,
 ) -> Result<DecimalMark, Failure> {
-    let mut with_comma = cells.filter(|cell| cell.text.contains(',')).peekable();
-    let Some(&first) = with_comma.peek() else { return Ok(DecimalMark::Point) };
-    if expected == DecimalMark::Point && with_comma.all(|cell| may_group_thousands(cell.text)) {
+    let with_comma: Vec<Cell> = cells.filter(|cell| cell.text.contains(',')).collect();
+    let point_is_last = |cell: &Cell| cell.text.rfind('.') > cell.text.rfind(',');
+    let Some(first) = with_comma.first().filter(|_| !with_comma.iter().any(point_is_last)) else {
+        return Ok(DecimalMark::Point);
+    };
+    let may_be_grouped = |cell: &Cell| groups_thousands(cell.text, ',');
+    if expected == DecimalMark::Point && with_comma.iter().all(may_be_grouped) {
         return Err(first.failure(
             "is ambiguous, as its comma may be a decimal mark or separate thousands: \
              save the file with decimal points and no thousands separator",
@@ -57,11 +71,12 @@ pub fn decimal_mark<'a>(
     Ok(DecimalMark::Comma)
 }
 
-fn may_group_thousands(text: &str) -> bool {
-    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    text.trim_start_matches(['+', '-']).split_once(',').is_some_and(|(head, tail)| {
-        let leads = (1..=3).contains(&head.len()) && !head.starts_with('0');
-        leads && tail.len() == 3 && digits(head) && digits(tail)
+/// Whether `text` is a whole number such as `-1,234,567`.
+fn groups_thousands(text: &str, separator: char) -> bool {
+    let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    text.trim_start_matches(['+', '-']).split_once(separator).is_some_and(|(head, tail)| {
+        let leads = (1..=3).contains(&head.len()) && digits(head) && !head.starts_with('0');
+        leads && tail.split(separator).all(|group| group.len() == 3 && digits(group))
     })
 }
 

@@ -135,10 +135,22 @@ fn an_ambiguous_comma_is_refused_unless_the_matrix_settles_it() {
     let (columns, thousands) = ("1,5\n2,5\n3,5\n", "1,250\n12\n3\n");
     assert_refused(vector(columns), "bad-file", &["line 1", "`1,5`", "two columns"]);
     assert_refused(vector(thousands), "bad-file", &["line 1", "`1,250`", "thousands"]);
+    assert_refused(vector("0,1000\n1,2500\n2,3000\n"), "bad-file", &["two columns"]);
     let mark = read::matrix(b"2;0;0\n0;2;0\n0;0;2\n").unwrap().decimal_mark;
     assert_eq!(read::vector(columns.as_bytes(), 3, mark), Ok(vec![1.5, 2.5, 3.5]));
     assert_eq!(read::vector(thousands.as_bytes(), 3, mark), Ok(vec![1.25, 12.0, 3.0]));
     assert_refused(vector("1.250;0,5;3\n"), "bad-file", &["`1.250`", "thousands"]);
+}
+
+#[test]
+fn thousands_may_be_grouped_before_a_decimal_mark() {
+    for text in
+        ["\"-1,234.5\",0.5,3", "-1,234.5\n0.5\n3", "-1.234,5;0,5;3", "-1\u{202f}234,5\t0,5\t3"]
+    {
+        assert_eq!(vector(text), Ok(vec![-1234.5, 0.5, 3.0]), "{text}");
+    }
+    assert_refused(vector("1,234.5\t1,234\t3"), "bad-file", &["`1,234`", "thousands"]);
+    assert_refused(vector("1,23.5\t1\t3"), "bad-file", &["`1,23.5`"]);
 }
 
 #[test]
@@ -165,7 +177,9 @@ fn a_damaged_file_is_refused_with_its_place() {
     assert_refused(csv(",5,", ",,"), "bad-file", &["line 2", "column 2"]);
     assert_refused(csv(",5,", ",#N/A,"), "bad-file", &["line 2", "`#N/A`"]);
     assert_refused(csv(",5,", ",1e999,"), "not-finite", &["line 2"]);
-    assert_refused(csv("4,", "x,"), "size-mismatch", &["title on line 1"]);
+    assert_refused(csv("4,", "n/a,"), "bad-file", &["line 1", "`n/a`"]);
+    assert_refused(vector("1,n/a,3"), "bad-file", &["line 1", "`n/a` is"]);
+    assert_refused(vector("n/a\n2\n3"), "size-mismatch", &["title on line 1"]);
     assert_refused(vector("1.50e-03\n2.50e-03\n3.50e-0"), "bad-file", &["line 3", "truncated"]);
     assert_refused(
         vector(npy("<f8", "False", "(3,)", [0; 20])),
@@ -196,7 +210,7 @@ fn the_block_size_is_the_smallest_that_fits() {
     let table = |entry| {
         read::matrix(format!("{SYMMETRIC}12 12 13\n{diagonal}{entry} 1\n").as_bytes()).unwrap()
     };
-    for (entry, n) in [("2 1", 1), ("4 1", 2), ("5 2", 3), ("7 3", 4), ("9 4", 6), ("12 1", 6)] {
+    for (entry, n) in [("2 1", 1), ("4 1", 2), ("5 2", 3), ("7 3", 4), ("9 3", 6), ("12 1", 6)] {
         assert_eq!(Blocks::from_table(&table(entry), None).unwrap().0.block_size, n, "{entry}");
     }
     let forced = |n| Blocks::from_table(&table("5 2"), Some(n));
