@@ -1,0 +1,28 @@
+//! A short run of each fuzz target.
+
+use super::target_folder;
+use anyhow::{Context, Result};
+use xshell::{Shell, cmd};
+
+/// `cargo xtask test fuzz`. `FUZZ_SECONDS` sets the time for each target.
+pub fn test_fuzz(sh: &Shell) -> Result<()> {
+    cmd!(sh, "cargo fuzz --version").run().context("this needs `cargo install cargo-fuzz`")?;
+    let seconds = sh.var("FUZZ_SECONDS").unwrap_or("10".into());
+    let build = target_folder(sh).join("fuzz");
+    // AddressSanitizer is an unstable flag of rustc.
+    let _unstable = sh.push_env("RUSTC_BOOTSTRAP", "1");
+    // LeakSanitizer needs ptrace, which containers often forbid.
+    let _leaks = sh.push_env("ASAN_OPTIONS", "detect_leaks=0");
+    for target in ["solver", "lqr", "readers"] {
+        // The fuzzer adds to the first folder. It starts from the second, which has past findings.
+        let corpus = sh.create_dir(build.join("corpus").join(target))?;
+        let seeds = Some(format!("dev/fuzz/seeds/{target}")).filter(|seeds| sh.path_exists(seeds));
+        cmd!(sh, "cargo fuzz run --dev --fuzz-dir dev/fuzz --target-dir {build} {target}")
+            .arg(corpus)
+            .args(seeds)
+            .args(["--", "-verbosity=0", "-print_final_stats=1", "-timeout=20", "-len_control=0"])
+            .args(["-max_len=512", &format!("-max_total_time={seconds}")])
+            .run()?;
+    }
+    Ok(())
+}
