@@ -1,8 +1,19 @@
-//! Not written yet.
+//! The benchmark against other solvers, which lives in `dev/bench`.
 
-use anyhow::{Result, bail};
-use xshell::Shell;
+use anyhow::Result;
+use xshell::{Shell, cmd};
 
-pub fn run(_: &Shell, _: &[&str]) -> Result<()> {
-    bail!("not written yet")
+pub fn run(sh: &Shell, arguments: &[&str]) -> Result<()> {
+    // On its own, so that the library is the one a user gets, whatever the benchmark depends on.
+    cmd!(sh, "cargo build --release --package polystair-ffi").run()?;
+
+    let manifest = sh.current_dir().join("dev/bench/Cargo.toml");
+    let reads_files = arguments.iter().any(|argument| argument.starts_with("--file"));
+    let features = (!reads_files).then_some("--no-default-features");
+    // Paths among the arguments are relative to where the user is.
+    let _back = sh.push_dir(std::env::current_dir()?);
+    cmd!(sh, "cargo run --release --manifest-path {manifest} {features...} -- {arguments...}")
+        .quiet()
+        .run()?;
+    Ok(())
 }

@@ -1,1 +1,0 @@
-//! The benchmark against other solvers.
