@@ -1,0 +1,10 @@
+//! The simulator, driven through `cust`. Run by `cargo xtask gpu-sim test`.
+
+mod arithmetic;
+mod checks;
+mod counters;
+mod driver;
+mod execution;
+mod nvrtc;
+mod ordering;
+mod rig;

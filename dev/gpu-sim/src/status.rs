@@ -1,0 +1,63 @@
+//! The values of `CUresult` that the simulator returns.
+
+use polystair_gpu_probe::Kind;
+use std::ffi::CStr;
+
+macro_rules! errors {
+    ($($variant:ident = $number:literal, $name:literal, $text:literal;)*) => {
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        pub enum Error {
+            $($variant = $number,)*
+        }
+
+        /// The name and description of a result.
+        pub fn describe(number: u32) -> Option<[&'static CStr; 2]> {
+            match number {
+                0 => Some([c"CUDA_SUCCESS", c"no error"]),
+                $($number => Some([$name, $text]),)*
+                _ => None,
+            }
+        }
+    };
+}
+
+errors! {
+    InvalidValue = 1, c"CUDA_ERROR_INVALID_VALUE", c"invalid argument";
+    OutOfMemory = 2, c"CUDA_ERROR_OUT_OF_MEMORY", c"out of memory";
+    NotInitialized = 3, c"CUDA_ERROR_NOT_INITIALIZED", c"cuInit has not been called";
+    NoDevice = 100, c"CUDA_ERROR_NO_DEVICE", c"no CUDA device";
+    InvalidDevice = 101, c"CUDA_ERROR_INVALID_DEVICE", c"no such device";
+    InvalidContext = 201, c"CUDA_ERROR_INVALID_CONTEXT", c"no valid context";
+    InvalidPtx = 218, c"CUDA_ERROR_INVALID_PTX", c"invalid PTX";
+    UnsupportedPtx = 222, c"CUDA_ERROR_UNSUPPORTED_PTX_VERSION", c"the PTX is newer than the driver";
+    InvalidHandle = 400, c"CUDA_ERROR_INVALID_HANDLE", c"invalid handle";
+    NotFound = 500, c"CUDA_ERROR_NOT_FOUND", c"no such symbol";
+    NotReady = 600, c"CUDA_ERROR_NOT_READY", c"the work has not finished";
+    IllegalAddress = 700, c"CUDA_ERROR_ILLEGAL_ADDRESS", c"illegal address";
+    OutOfResources = 701, c"CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES", c"the block needs too many registers";
+    Timeout = 702, c"CUDA_ERROR_LAUNCH_TIMEOUT", c"the launch timed out";
+    Misaligned = 716, c"CUDA_ERROR_MISALIGNED_ADDRESS", c"misaligned address";
+    LaunchFailed = 719, c"CUDA_ERROR_LAUNCH_FAILED", c"the launch failed";
+    GridTooLarge = 720, c"CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE", c"the grid cannot be resident";
+    NotSupported = 801, c"CUDA_ERROR_NOT_SUPPORTED", c"not supported";
+}
+
+pub type Result<T = ()> = std::result::Result<T, Error>;
+
+pub fn require(condition: bool, otherwise: Error) -> Result {
+    if condition { Ok(()) } else { Err(otherwise) }
+}
+
+impl From<Kind> for Error {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::OutOfBounds => Self::IllegalAddress,
+            Kind::Misaligned => Self::Misaligned,
+            Kind::Deadlock => Self::Timeout,
+            Kind::InvalidPtx => Self::InvalidPtx,
+            Kind::Unwritten | Kind::Race | Kind::DivergentBarrier | Kind::Trap => {
+                Self::LaunchFailed
+            }
+        }
+    }
+}
