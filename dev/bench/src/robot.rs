@@ -164,3 +164,35 @@ fn add_product(y: &mut [f64], matrix: &[f64], v: &[f64]) {
         y.iter_mut().zip(column).for_each(|(y, m)| *y += m * v);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Robot;
+    use crate::qdldl::Qdldl;
+    use crate::solver::{Request, Solver};
+
+    /// The states that the inputs lead to are stationary: `Q (xₖ − rₖ) = μₖ − Aₖᵀ μₖ₊₁`.
+    #[test]
+    fn the_multipliers_give_the_optimal_trajectory() {
+        for n in [1, 4, 7] {
+            let robot = Robot::new(n, 2);
+            let stages: Vec<_> = (0..12).map(|t| robot.stage(t, true)).collect();
+            let error = vec![0.3; n];
+            let system = robot.assemble(&error, &stages);
+            let mut mu = vec![0.0; system.b.len()];
+            let request = Request { set_up: true, warm: false, rtol: 0.0 };
+            Qdldl::new(&system).unwrap().run(&system, &mut mu, request).unwrap();
+
+            let mut x: Vec<_> = robot.reference(0).iter().map(|r| r + 0.3).collect();
+            for (t, stage) in stages.iter().enumerate() {
+                let (mu, reference) = (&mu[t * n..], robot.reference(t));
+                for (i, column) in stage.dynamics.chunks(n).enumerate() {
+                    let ahead: f64 = column.iter().zip(&mu[n..]).map(|(a, mu)| a * mu).sum();
+                    let gradient = (x[i] - reference[i]) / robot.state_compliance[i];
+                    assert!((gradient - mu[i] + ahead).abs() < 1e-9, "n = {n}, step {t}");
+                }
+                x = robot.advance(stage, &x, &error, mu).0;
+            }
+        }
+    }
+}
