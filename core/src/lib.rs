@@ -30,14 +30,26 @@
 #[cfg(test)]
 extern crate std;
 
+mod band;
+mod cg;
+mod engine;
 mod error;
+mod kernel;
 mod method;
 mod options;
+mod plan;
+mod polynomial;
 mod positivity;
+mod reduction;
+mod refine;
 mod report;
 mod scalar;
+mod simd;
 mod solver;
+mod stair;
 mod storage;
+mod tally;
+mod workspace;
 
 pub mod lqr;
 

@@ -151,12 +151,12 @@ impl<'a> Method<'a> {
 
     /// The interval of `s` over which [`Coefficients::Chebyshev`] fits `s · p(1 − s)` to 1: from
     /// 0.03 to the bound on the spectrum of `G A`.
-    pub fn chebyshev_interval(&self) -> (f64, f64) {
+    pub const fn chebyshev_interval(&self) -> (f64, f64) {
         (CHEBYSHEV_FLOOR, 1.0 - self.lowest_eigenvalue_of_h())
     }
 
     /// The bound below the spectrum of `H`, over all matrices. The bound above it is 1.
-    fn lowest_eigenvalue_of_h(&self) -> f64 {
+    const fn lowest_eigenvalue_of_h(&self) -> f64 {
         let a = self.weight();
         if a <= weight::EQUAL { 2.0 * a - 1.0 } else { -(1.0 - a) * (1.0 - a) / (4.0 * a) }
     }

@@ -1,5 +1,6 @@
 //! The two precisions.
 
+use crate::kernel::{self, Kernels};
 use core::fmt::{Debug, Display};
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
@@ -41,24 +42,28 @@ pub trait Real:
     const MIN_POSITIVE: Self;
     const MAX: Self;
 
+    /// The kernels of the best instruction set that this CPU has.
+    fn kernels() -> &'static Kernels<Self>;
+    fn narrow(value: f64) -> Self;
+    fn wide(self) -> f64;
     fn magnitude(self) -> Self;
     fn root(self) -> Self;
     fn finite(self) -> bool;
 }
 
 macro_rules! scalar {
-    ($t:ident, $sqrt:path, $rtol:literal) => {
+    ($t:ident, $sqrt:path, $kernels:path, $rtol:literal) => {
         impl Scalar for $t {
             const DEFAULT_RTOL: f64 = $rtol;
 
             #[inline(always)]
             fn from_f64(value: f64) -> Self {
-                value as $t
+                Self::narrow(value)
             }
 
             #[inline(always)]
             fn to_f64(self) -> f64 {
-                self.into()
+                self.wide()
             }
         }
 
@@ -68,6 +73,24 @@ macro_rules! scalar {
             const EPSILON: Self = $t::EPSILON;
             const MIN_POSITIVE: Self = $t::MIN_POSITIVE;
             const MAX: Self = $t::MAX;
+
+            fn kernels() -> &'static Kernels<Self> {
+                #[cfg(test)]
+                let choice = kernel::CHOICE.get();
+                #[cfg(not(test))]
+                let choice = 0;
+                $kernels().nth(choice).expect("the portable kernels run anywhere")
+            }
+
+            #[inline(always)]
+            fn narrow(value: f64) -> Self {
+                value as $t
+            }
+
+            #[inline(always)]
+            fn wide(self) -> f64 {
+                self.into()
+            }
 
             #[inline(always)]
             fn magnitude(self) -> Self {
@@ -87,5 +110,5 @@ macro_rules! scalar {
     };
 }
 
-scalar!(f32, libm::sqrtf, 1e-3);
-scalar!(f64, libm::sqrt, 1e-6);
+scalar!(f32, libm::sqrtf, kernel::available_f32, 1e-3);
+scalar!(f64, libm::sqrt, kernel::available_f64, 1e-6);

@@ -1,7 +1,14 @@
-//! Block tridiagonal matrices and block vectors.
+//! Block tridiagonal matrices and block vectors: the caller's, and the solver's own.
 
+mod batched;
+mod blocks;
 mod owned;
+mod shape;
 mod view;
 
+pub(crate) use batched::Batched;
+pub(crate) use blocks::{Blocks, is_symmetric};
 pub use owned::{BlockTridiagonal, BlockVector};
+pub(crate) use shape::Shape;
+pub(crate) use view::check_sizes;
 pub use view::{Layout, MatrixView};

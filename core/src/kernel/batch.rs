@@ -1,0 +1,238 @@
+//! Batches of matrices, and their products.
+
+use super::Kernels;
+use crate::scalar::Real;
+use crate::simd::{Isa, Lanes};
+
+/// One matrix in each lane. Entry `(i, j)` of all of them is the register at `i · columns + j`.
+#[derive(Clone, Copy)]
+pub(crate) struct BatchOf<D> {
+    data: D,
+    pub(super) rows: usize,
+    pub(super) columns: usize,
+    transposed: bool,
+}
+
+pub(crate) type Batch<'a, T> = BatchOf<&'a [T]>;
+pub(crate) type BatchMut<'a, T> = BatchOf<&'a mut [T]>;
+
+impl<D> BatchOf<D> {
+    /// The matrices at the start of `data`.
+    pub(crate) fn new(data: D, rows: usize, columns: usize) -> Self {
+        Self { data, rows, columns, transposed: false }
+    }
+
+    /// The transposes, in the same memory.
+    pub(crate) fn t(self) -> Self {
+        Self { rows: self.columns, columns: self.rows, transposed: !self.transposed, ..self }
+    }
+
+    /// The entries from `start`, where `length` scalars must hold them all.
+    fn entries<T>(&self, start: *mut T, length: usize, width: usize) -> Entries<T> {
+        let needed = self.rows.checked_mul(self.columns).and_then(|all| all.checked_mul(width));
+        assert!(needed.is_some_and(|needed| needed <= length));
+        let (row, column) = if self.transposed { (1, self.rows) } else { (self.columns, 1) };
+        Entries { start, row: row * width, column: column * width }
+    }
+}
+
+impl<T> Batch<'_, T> {
+    /// The checked entries, to be read only.
+    pub(super) fn read(&self, width: usize) -> Entries<T> {
+        self.entries(self.data.as_ptr().cast_mut(), self.data.len(), width)
+    }
+}
+
+impl<T> BatchMut<'_, T> {
+    /// The checked entries.
+    pub(super) fn write(&mut self, width: usize) -> Entries<T> {
+        let start = self.data.as_mut_ptr();
+        self.entries(start, self.data.len(), width)
+    }
+}
+
+/// Where the entries of a batch lie, with strides in scalars.
+#[derive(Clone, Copy)]
+pub(super) struct Entries<T> {
+    start: *mut T,
+    pub(super) row: usize,
+    pub(super) column: usize,
+}
+
+impl<T> Entries<T> {
+    /// Square row-major matrices of `n` rows in registers of `width` lanes.
+    #[inline(always)]
+    pub(super) fn square(start: *const T, n: usize, width: usize) -> Self {
+        Self { start: start.cast_mut(), row: n * width, column: width }
+    }
+
+    #[inline(always)]
+    pub(super) fn t(self) -> Self {
+        Self { start: self.start, row: self.column, column: self.row }
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&self, i: usize, j: usize) -> *mut T {
+        self.start.wrapping_add(i * self.row + j * self.column)
+    }
+
+    /// The starts of `R` rows from `first`. Past `rows` the last is repeated, so that a tile over
+    /// the edge only computes it again.
+    #[inline(always)]
+    pub(super) fn rows<const R: usize>(&self, first: usize, rows: usize) -> [*mut T; R] {
+        core::array::from_fn(|r| self.at((first + r).min(rows - 1), 0))
+    }
+}
+
+/// What a product does to its destination.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Update {
+    /// Replaces it, without reading it.
+    Assign,
+    /// Adds to it.
+    Add,
+    /// Adds to its lower triangle, and leaves the entries above unspecified.
+    AddLower,
+}
+
+#[allow(clippy::type_complexity)]
+pub(super) struct Table<T> {
+    multiply: unsafe fn(Update, T, [Entries<T>; 3], [usize; 3]),
+    mirror: unsafe fn(Entries<T>, usize),
+}
+
+impl<T> Table<T> {
+    pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
+        Self { multiply: multiply::<I>, mirror: mirror::<I> }
+    }
+}
+
+impl<T: Real> Kernels<T> {
+    /// Updates `C` with `scale · A B`.
+    pub(crate) fn multiply(
+        &self,
+        update: Update,
+        scale: T,
+        a: Batch<T>,
+        b: Batch<T>,
+        mut c: BatchMut<T>,
+    ) {
+        assert!(a.rows == c.rows && a.columns == b.rows && b.columns == c.columns);
+        let operands = [a.read(self.width), b.read(self.width).t(), c.write(self.width)];
+        // SAFETY: the shapes are checked, and the table proves the instruction set.
+        unsafe { (self.batch.multiply)(update, scale, operands, [c.rows, c.columns, a.columns]) }
+    }
+
+    /// Copies the lower triangle of `A` to the upper one.
+    pub(crate) fn mirror(&self, mut a: BatchMut<T>) {
+        assert!(a.rows == a.columns);
+        // SAFETY: as for `multiply`.
+        unsafe { (self.batch.mirror)(a.write(self.width), a.rows) }
+    }
+}
+
+/// The side of the square tile whose sums and operands fit the registers.
+pub(super) const fn tile_side<I: Isa>() -> usize {
+    match I::REGISTERS {
+        32.. => 4,
+        16.. => 3,
+        _ => 2,
+    }
+}
+
+/// The products of `R` rows `a` with `C` rows `b`, each of `depth` entries at its own stride.
+#[inline(always)]
+pub(super) unsafe fn tile<V: Lanes, const R: usize, const C: usize>(
+    (a, a_stride): ([*mut V::Scalar; R], usize),
+    (b, b_stride): ([*mut V::Scalar; C], usize),
+    depth: usize,
+) -> [[V; C]; R] {
+    // SAFETY: the caller vouches for the rows.
+    unsafe {
+        let mut sums = [[V::zero(); C]; R];
+        for k in 0..depth {
+            let mut right = [V::zero(); C];
+            for c in 0..C {
+                right[c] = V::load(b[c].add(k * b_stride));
+            }
+            for r in 0..R {
+                let left = V::load(a[r].add(k * a_stride));
+                for c in 0..C {
+                    sums[r][c] = sums[r][c].add_product(left, right[c]);
+                }
+            }
+        }
+        sums
+    }
+}
+
+/// Updates `C` with `scale · A Bᵀ`.
+unsafe fn multiply<I: Isa>(
+    update: Update,
+    scale: I::Scalar,
+    operands: [Entries<I::Scalar>; 3],
+    sizes: [usize; 3],
+) {
+    // SAFETY: the caller's promise is passed on.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || match const { tile_side::<I>() } {
+                4 => multiply_tiles::<I::Lanes, 4>(update, scale, operands, sizes),
+                3 => multiply_tiles::<I::Lanes, 3>(update, scale, operands, sizes),
+                _ => multiply_tiles::<I::Lanes, 2>(update, scale, operands, sizes),
+            },
+        )
+    }
+}
+
+#[inline(always)]
+unsafe fn multiply_tiles<V: Lanes, const S: usize>(
+    update: Update,
+    scale: V::Scalar,
+    [a, b, c]: [Entries<V::Scalar>; 3],
+    [rows, columns, depth]: [usize; 3],
+) {
+    // SAFETY: rows and columns are clamped to the shapes.
+    unsafe {
+        let scale = V::splat(scale);
+        for i in (0..rows).step_by(S) {
+            let (left, out) = (a.rows::<S>(i, rows), c.rows::<S>(i, rows));
+            let end = if update == Update::AddLower { columns.min(i + S) } else { columns };
+            for j in (0..end).step_by(S) {
+                let right = b.rows::<S>(j, columns);
+                let sums = tile::<V, S, S>((left, a.column), (right, b.column), depth);
+                for s in 0..S {
+                    if j + s < columns {
+                        // A repeated row is read before any row is written.
+                        let (at, mut values) = ((j + s) * c.column, [V::zero(); S]);
+                        if update != Update::Assign {
+                            for r in 0..S {
+                                values[r] = V::load(out[r].add(at));
+                            }
+                        }
+                        for r in 0..S {
+                            values[r].add_product(scale, sums[r][s]).store(out[r].add(at));
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+unsafe fn mirror<I: Isa>(a: Entries<I::Scalar>, n: usize) {
+    // SAFETY: the indices are below `n`.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                for i in 0..n {
+                    for j in 0..i {
+                        I::Lanes::load(a.at(i, j)).store(a.at(j, i));
+                    }
+                }
+            },
+        )
+    }
+}

@@ -1,0 +1,247 @@
+//! Cholesky factors of a batch, and solves with them.
+//!
+//! A factor `L` is its lower triangle, row after row, with the reciprocals on its diagonal.
+
+use super::batch::{Entries, tile, tile_side};
+use super::{Batch, BatchMut, Kernels};
+use crate::scalar::Real;
+use crate::simd::{Isa, Lanes};
+
+/// The entries of a factor of `n` rows, or `usize::MAX / 2` where that overflows.
+pub(crate) const fn triangle(n: usize) -> usize {
+    n.saturating_mul(n.saturating_add(1)) / 2
+}
+
+#[allow(clippy::type_complexity)]
+pub(super) struct Table<T> {
+    cholesky: unsafe fn(Entries<T>, *mut T, usize) -> Option<usize>,
+    divide: unsafe fn(*mut T, Entries<T>, usize, usize),
+    forward: unsafe fn(*mut T, *mut T, usize),
+    backward: unsafe fn(*mut T, *mut T, usize),
+    lifted_square: unsafe fn(*mut T, *const T, usize) -> T,
+}
+
+impl<T> Table<T> {
+    pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
+        Self {
+            cholesky: cholesky::<I>,
+            divide: divide::<I>,
+            forward: forward::<I>,
+            backward: backward::<I>,
+            lifted_square: lifted_square::<I>,
+        }
+    }
+}
+
+impl<T: Real> Kernels<T> {
+    /// The start of `l`, which must hold a factor of `n` rows, to be read only.
+    fn checked_factor(&self, l: &[T], n: usize) -> *mut T {
+        assert!(triangle(n).saturating_mul(self.width) <= l.len());
+        l.as_ptr().cast_mut()
+    }
+
+    /// The rows of a batch of vectors.
+    pub(super) fn rows_of(&self, x: &[T]) -> usize {
+        x.len() >> self.width.trailing_zeros()
+    }
+
+    /// Writes the `L` with `L Lᵀ = A`, from the lower triangle of `A`. Fails with the lowest lane in
+    /// which a pivot is not positive and finite.
+    pub(crate) fn cholesky(&self, a: Batch<T>, l: &mut [T]) -> Result<(), usize> {
+        assert!(a.rows == a.columns);
+        self.checked_factor(l, a.rows);
+        // SAFETY: the shapes are checked, and the table proves the instruction set.
+        unsafe { (self.factor.cholesky)(a.read(self.width), l.as_mut_ptr(), a.rows) }
+            .map_or(Ok(()), Err)
+    }
+
+    /// `X ← X L⁻ᵀ`. On `x.t()` that is `X ← L⁻¹ X`.
+    pub(crate) fn divide(&self, l: &[T], mut x: BatchMut<T>) {
+        let l = self.checked_factor(l, x.columns);
+        // SAFETY: as for `cholesky`.
+        unsafe { (self.factor.divide)(l, x.write(self.width), x.rows, x.columns) }
+    }
+
+    /// `x ← L⁻¹ x`, for a batch of vectors whose length gives the size.
+    pub(crate) fn forward(&self, l: &[T], x: &mut [T]) {
+        let n = self.rows_of(x);
+        // SAFETY: as for `cholesky`.
+        unsafe { (self.factor.forward)(self.checked_factor(l, n), x.as_mut_ptr(), n) }
+    }
+
+    /// `x ← L⁻ᵀ x`.
+    pub(crate) fn backward(&self, l: &[T], x: &mut [T]) {
+        let n = self.rows_of(x);
+        // SAFETY: as for `cholesky`.
+        unsafe { (self.factor.backward)(self.checked_factor(l, n), x.as_mut_ptr(), n) }
+    }
+
+    /// `‖L x‖²`, summed over the lanes.
+    pub(crate) fn lifted_square(&self, l: &[T], x: &[T]) -> T {
+        let n = self.rows_of(x);
+        // SAFETY: as for `cholesky`.
+        unsafe { (self.factor.lifted_square)(self.checked_factor(l, n), x.as_ptr(), n) }
+    }
+}
+
+/// The starts of `R` rows of a factor from `first`, repeating the last of its `n` rows.
+#[inline(always)]
+fn factor_rows<V: Lanes, const R: usize>(
+    l: *mut V::Scalar,
+    first: usize,
+    n: usize,
+) -> [*mut V::Scalar; R] {
+    core::array::from_fn(|r| {
+        let i = (first + r).min(n - 1);
+        l.wrapping_add(i * (i + 1) / 2 * V::WIDTH)
+    })
+}
+
+unsafe fn cholesky<I: Isa>(a: Entries<I::Scalar>, l: *mut I::Scalar, n: usize) -> Option<usize> {
+    // SAFETY: rows are clamped to `n`, and row `i` of the factor is used up to column `i`.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (w, one) = (I::Lanes::WIDTH, I::Lanes::splat(I::Scalar::ONE));
+                let (zero, mut poison) = (I::Lanes::zero(), I::Lanes::zero());
+                for j in 0..n {
+                    let (pivot_row, mut scale) = (factor_rows::<I::Lanes, 1>(l, j, n), one);
+                    for i in (j..n).step_by(4) {
+                        let (from, to) = (a.rows::<4>(i, n), factor_rows::<I::Lanes, 4>(l, i, n));
+                        let sums = tile::<I::Lanes, 4, 1>((to, w), (pivot_row, w), j);
+                        for r in 0..4 {
+                            let entry = I::Lanes::load(from[r].add(j * a.column));
+                            let value = entry.sub_product(sums[r][0], one);
+                            if r == 0 && i == j {
+                                scale = one.div(value.sqrt());
+                                // NaN for a pivot that is negative, zero or infinite.
+                                poison = poison.add_product(value.mul(scale), zero);
+                            }
+                            value.mul(scale).store(to[r].add(j * w));
+                        }
+                    }
+                    scale.store(pivot_row[0].add(j * w));
+                }
+                poison.to_array()[..w].iter().position(|lane| !lane.finite())
+            },
+        )
+    }
+}
+
+/// Finishes columns `j..j + C` of `R` rows of `X L⁻ᵀ`, given the columns before them.
+#[inline(always)]
+unsafe fn divide_tile<V: Lanes, const R: usize, const C: usize>(
+    l: *mut V::Scalar,
+    (x, stride): ([*mut V::Scalar; R], usize),
+    j: usize,
+) {
+    // SAFETY: the caller vouches for `j + C` columns, and as many rows of the factor.
+    unsafe {
+        let (l, one) = (factor_rows::<V, C>(l, j, j + C), V::splat(V::Scalar::ONE));
+        let mut values = tile::<V, R, C>((x, stride), (l, V::WIDTH), j);
+        for c in 0..C {
+            for r in 0..R {
+                values[r][c] = V::load(x[r].add((j + c) * stride)).sub_product(values[r][c], one);
+            }
+            for k in 0..=c {
+                let entry = V::load(l[c].add((j + k) * V::WIDTH));
+                for r in 0..R {
+                    values[r][c] = match k < c {
+                        true => values[r][c].sub_product(values[r][k], entry),
+                        false => values[r][c].mul(entry),
+                    };
+                }
+            }
+            for r in 0..R {
+                values[r][c].store(x[r].add((j + c) * stride));
+            }
+        }
+    }
+}
+
+/// All `n` columns of `R` rows. The odd columns go first, where their sums are shortest.
+#[inline(always)]
+unsafe fn divide_rows<V: Lanes, const R: usize, const C: usize>(
+    l: *mut V::Scalar,
+    x: ([*mut V::Scalar; R], usize),
+    n: usize,
+) {
+    // SAFETY: each tile ends within `n`.
+    unsafe {
+        for j in 0..n % C {
+            divide_tile::<V, R, 1>(l, x, j);
+        }
+        for j in (n % C..n).step_by(C) {
+            divide_tile::<V, R, C>(l, x, j);
+        }
+    }
+}
+
+unsafe fn divide<I: Isa>(l: *mut I::Scalar, x: Entries<I::Scalar>, rows: usize, n: usize) {
+    // SAFETY: rows are clamped to the shape.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                for i in (0..rows).step_by(tile_side::<I>()) {
+                    match const { tile_side::<I>() } {
+                        4 => divide_rows::<I::Lanes, 4, 4>(l, (x.rows(i, rows), x.column), n),
+                        3 => divide_rows::<I::Lanes, 3, 3>(l, (x.rows(i, rows), x.column), n),
+                        _ => divide_rows::<I::Lanes, 2, 2>(l, (x.rows(i, rows), x.column), n),
+                    }
+                }
+            },
+        )
+    }
+}
+
+unsafe fn forward<I: Isa>(l: *mut I::Scalar, x: *mut I::Scalar, n: usize) {
+    // SAFETY: the vector is one row of `n` entries.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || divide_rows::<I::Lanes, 1, 4>(l, ([x], I::Lanes::WIDTH), n),
+        )
+    }
+}
+
+unsafe fn backward<I: Isa>(l: *mut I::Scalar, x: *mut I::Scalar, n: usize) {
+    // SAFETY: the indices are below `n`, and row `i` of the factor is read up to column `i`.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let w = I::Lanes::WIDTH;
+                for i in (0..n).rev() {
+                    let [row] = factor_rows::<I::Lanes, 1>(l, i, n);
+                    let value = I::Lanes::load(x.add(i * w)).mul(Lanes::load(row.add(i * w)));
+                    value.store(x.add(i * w));
+                    for k in (0..i).rev() {
+                        let (entry, x) = (Lanes::load(row.add(k * w)), x.add(k * w));
+                        I::Lanes::load(x).sub_product(entry, value).store(x);
+                    }
+                }
+            },
+        )
+    }
+}
+
+unsafe fn lifted_square<I: Isa>(l: *mut I::Scalar, x: *const I::Scalar, n: usize) -> I::Scalar {
+    // SAFETY: as for `backward`.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (w, mut total) = (I::Lanes::WIDTH, I::Lanes::zero());
+                for i in 0..n {
+                    let row = factor_rows::<I::Lanes, 1>(l, i, n);
+                    let [[below]] = tile::<I::Lanes, 1, 1>((row, w), ([x.cast_mut()], w), i);
+                    let own = I::Lanes::load(x.add(i * w)).div(Lanes::load(row[0].add(i * w)));
+                    total = total.add_product(below.add(own), below.add(own));
+                }
+                total.sum()
+            },
+        )
+    }
+}

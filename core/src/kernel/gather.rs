@@ -1,0 +1,121 @@
+//! From matrices in strided memory to a batch.
+
+use super::batch::Entries;
+use super::{BatchMut, Kernels};
+use crate::scalar::Real;
+use crate::simd::{Isa, LANE_LIMIT, Lanes};
+
+/// Matrices whose entry `(i, j)` is `scale · data[start + i · row + j · column]`.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a, T> {
+    pub(crate) data: &'a [T],
+    pub(crate) row: usize,
+    pub(crate) column: usize,
+    pub(crate) scale: T,
+}
+
+impl<T> Source<'_, T> {
+    /// The transposes.
+    pub(crate) fn t(self) -> Self {
+        Self { row: self.column, column: self.row, ..self }
+    }
+
+    /// The first entry of a matrix of this shape, which must not be empty and must lie in `data`.
+    #[inline]
+    pub(super) fn checked(&self, start: usize, rows: usize, columns: usize) -> *const T {
+        let down = (rows - 1).saturating_mul(self.row);
+        let across = (columns - 1).saturating_mul(self.column);
+        assert!(start.saturating_add(down).saturating_add(across) < self.data.len());
+        self.data.as_ptr().wrapping_add(start)
+    }
+}
+
+/// The matrices of one batch, each with its own scale.
+pub(super) struct Lanewise<T> {
+    starts: [*const T; LANE_LIMIT],
+    scales: [T; LANE_LIMIT],
+    strides: [usize; 2],
+}
+
+pub(super) type Entry<T> = unsafe fn(&Lanewise<T>, Entries<T>, [usize; 2]) -> bool;
+
+impl<T: Real> Kernels<T> {
+    /// Fills lane `l` of `to` with the matrix at `start(l)`, or with `padding · I` where that is
+    /// `None`. Returns whether every entry is finite.
+    pub(crate) fn gather(
+        &self,
+        from: Source<T>,
+        mut start: impl FnMut(usize) -> Option<usize>,
+        padding: T,
+        mut to: BatchMut<T>,
+    ) -> bool {
+        let (entries, rows, columns) = (to.write(self.width), to.rows, to.columns);
+        if rows == 0 || columns == 0 {
+            return true;
+        }
+        // A lane of padding is zero times a matrix that is there, or a single zero if none is.
+        let zero = T::ZERO;
+        let (starts, scales) = ([&raw const zero; LANE_LIMIT], [zero; LANE_LIMIT]);
+        let mut lanes = Lanewise { starts, scales, strides: [0, 0] };
+        let (mut missing, mut stand_in) = (0u32, &raw const zero);
+        for lane in 0..self.width {
+            match start(lane) {
+                Some(start) => {
+                    stand_in = from.checked(start, rows, columns);
+                    (lanes.starts[lane], lanes.scales[lane]) = (stand_in, from.scale);
+                    lanes.strides = [from.row, from.column];
+                }
+                None => missing |= 1 << lane,
+            }
+        }
+        let padded = (0..self.width).filter(|lane| missing >> lane & 1 == 1);
+        padded.clone().for_each(|lane| lanes.starts[lane] = stand_in);
+        // SAFETY: every lane's matrix and the batch are checked, and the table proves the
+        // instruction set.
+        unsafe {
+            let finite = (self.gather)(&lanes, entries, [rows, columns]);
+            if padding != zero {
+                for lane in padded {
+                    (0..rows.min(columns)).for_each(|i| *entries.at(i, i).add(lane) = padding);
+                }
+            }
+            finite
+        }
+    }
+}
+
+pub(super) unsafe fn gather<I: Isa>(
+    from: &Lanewise<I::Scalar>,
+    to: Entries<I::Scalar>,
+    [rows, columns]: [usize; 2],
+) -> bool {
+    // The inner loop follows the source's shorter stride.
+    let [row, column] = from.strides;
+    let (to, outer, inner, step, stride) = match row < column {
+        true => (to.t(), columns, rows, column, row),
+        false => (to, rows, columns, row, column),
+    };
+    // SAFETY: the indices stay within the checked shapes.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (scales, zero) = (I::Lanes::load(from.scales.as_ptr()), I::Lanes::zero());
+                let (starts, mut poison) = (from.starts, zero);
+                for i in 0..outer {
+                    for j in 0..inner {
+                        let mut lanes = [I::Scalar::ZERO; LANE_LIMIT];
+                        for lane in 0..I::Lanes::WIDTH {
+                            lanes[lane] = *starts[lane].add(i * step + j * stride);
+                        }
+                        let value = I::Lanes::load(lanes.as_ptr()).mul(scales);
+                        // Zero times a value is NaN unless the value is finite.
+                        poison = poison.add_product(value, zero);
+                        value.store(to.at(i, j));
+                    }
+                }
+                poison.sum().finite()
+            },
+        )
+    }
+}

@@ -1,0 +1,212 @@
+//! A set-up, apart from the memory that it lives in.
+
+use crate::engine::{Cholesky, Context, Engine, Pcg, Reduced, Spec};
+
+use crate::refine::{Control, Observer, Rounds, balance, norm};
+use crate::simd::max_lanes;
+use crate::storage::{Blocks, check_sizes};
+use crate::tally::Tally;
+use crate::workspace::{self, Placement, carve, total};
+use crate::{
+    Algorithm, Coefficients, Error, MatrixView, Method, Operand, Options, Report, Scalar, Start,
+    Status,
+};
+
+/// What a successful set-up remembers. Each call must be given the bytes that the set-up had.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan<T> {
+    spec: Spec,
+    placement: Placement,
+    /// −1 where the caller holds `−A` and `−b`.
+    sign: T,
+    magnitude: f64,
+}
+
+/// A plan or none. Unlike an `Option`, none is all zeros, so that a `static` solver takes no flash.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub(crate) enum Slot<P> {
+    Empty = 0,
+    Ready(P),
+}
+
+impl<P> Slot<P> {
+    pub(crate) fn ready(&mut self) -> Result<&mut P, Error> {
+        match self {
+            Self::Empty => Err(Error::NotSetUp),
+            Self::Ready(plan) => Ok(plan),
+        }
+    }
+}
+
+impl<T: Scalar> Plan<T> {
+    /// Four vectors, the engine, and the given coefficients.
+    const fn lengths(spec: &Spec) -> [usize; 6] {
+        let ([engine, vector], given) = match spec.algorithm {
+            Algorithm::Cholesky => (Cholesky::<T>::size(spec), 0),
+            Algorithm::Pcg => (Pcg::<T>::size(spec), spec.polynomial.given()),
+            Algorithm::Reduced => (Reduced::<T>::size(spec), spec.polynomial.given()),
+        };
+        [vector, vector, vector, vector, engine, given]
+    }
+
+    /// See [`crate::workspace_bytes`].
+    pub(crate) const fn bytes(n: usize, blocks: usize, method: &Method) -> usize {
+        workspace::bytes::<T>(total(&Self::lengths(&Spec::new(
+            n,
+            blocks,
+            max_lanes::<T>(),
+            method,
+        ))))
+    }
+
+    pub(crate) fn setup(
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        method: &Method,
+    ) -> Result<Self, Error> {
+        let (n, count) = (matrix.block_size(), matrix.blocks());
+        check_sizes(n, count)?;
+        method.validate()?;
+        match (Self::bytes(n, count, method), memory.len()) {
+            (usize::MAX, _) => return Err(Error::TooLarge),
+            (needed, available) if available < needed => {
+                return Err(Error::WorkspaceTooSmall { needed, available });
+            }
+            _ => {}
+        }
+        let (blocks, spec) =
+            (Blocks::of_view(matrix), Spec::new(n, count, T::kernels().width(), method));
+        let placement = Placement::new::<T>(memory, total(&Self::lengths(&spec)));
+        let (sign, magnitude) = (blocks.diagonal.scale, blocks.magnitude(count));
+        let mut plan = Self { spec, placement, sign, magnitude };
+        if let Coefficients::Given(alphas) = method.coefficients() {
+            let [.., given] = plan.parts(memory)?;
+            given.iter_mut().zip(alphas).for_each(|(to, &alpha)| *to = T::narrow(alpha));
+        }
+        match plan.with_engine(memory, &Tally::default(), &mut |engine, _| engine.setup(&blocks)) {
+            Ok(()) => Ok(plan),
+            Err(error) => blocks.check_finite(n, count).and(Err(error)),
+        }
+    }
+
+    pub(crate) fn solve(
+        &mut self,
+        memory: &mut [u8],
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+        mut observer: Observer,
+    ) -> Result<Report, Error> {
+        self.check_lengths(b, x)?;
+        options.validate()?;
+        let (kernels, Self { spec: Spec { n, .. }, sign, magnitude, .. }) = (T::kernels(), *self);
+        let (tally, mut report) =
+            (Tally::default(), Report::new(Status::Converged, 0, 0.0, 0.0, 0));
+        self.with_engine(memory, &tally, &mut |engine, [rhs, best, r, trial]| {
+            engine.pack(b, sign, rhs);
+            let rhs_norm =
+                finite(norm(kernels.sum_of_squares(rhs), rhs), n, b, Operand::RightHandSide)?;
+            let warm = options.start() == Start::Warm && !engine.is_direct() && rhs_norm > 0.0;
+            let mut start = rhs_norm;
+            if warm {
+                engine.pack(x, T::ONE, best);
+                start = finite(norm(engine.residual(rhs, best, r), r), n, x, Operand::Solution)?;
+            }
+            let tolerance = options.atol().max(options.rtol::<T>() * rhs_norm);
+            let mut control =
+                Control::new(tolerance, options.max_iterations(b.len()), observer.take());
+            let mut rounds = Rounds {
+                kernels,
+                engine,
+                magnitude,
+                b: rhs,
+                x: best,
+                is_zero: !warm,
+                norm: start,
+                r,
+                trial,
+            };
+            let outcome = rounds.run(&mut control);
+            if matches!(outcome, Ok(Status::Stalled) | Err(_))
+                && let Some(block) = rounds.engine.unsymmetric_block()
+            {
+                return Err(Error::NotSymmetric { block });
+            }
+            report =
+                Report::new(outcome?, control.iterations, rounds.norm, rhs_norm, tally.total());
+            match rounds.is_zero {
+                true => x.fill(T::ZERO),
+                false => rounds.engine.unpack(rounds.x, x),
+            }
+            Ok(())
+        })?;
+        Ok(report)
+    }
+
+    pub(crate) fn precondition(
+        &mut self,
+        memory: &mut [u8],
+        r: &[T],
+        z: &mut [T],
+    ) -> Result<(), Error> {
+        self.check_lengths(r, z)?;
+        let (k, Self { spec: Spec { n, .. }, sign, magnitude, .. }) = (T::kernels(), *self);
+        self.with_engine(memory, &Tally::default(), &mut |engine, [packed, v, ..]| {
+            engine.pack(r, sign, packed);
+            let size =
+                finite(norm(k.sum_of_squares(packed), packed), n, r, Operand::RightHandSide)?;
+            let scale = balance(size, magnitude);
+            v.copy_from_slice(packed);
+            k.combine(scale, packed, T::ZERO, v);
+            engine.precondition(v);
+            k.combine(T::ZERO, packed, T::ONE / scale, v);
+            if !norm(k.sum_of_squares(v), v).is_finite() {
+                return Err(Error::Overflow);
+            }
+            engine.unpack(v, z);
+            Ok(())
+        })
+    }
+
+    fn check_lengths(&self, b: &[T], x: &[T]) -> Result<(), Error> {
+        let expected = self.spec.n * self.spec.blocks;
+        let lengths = [(Operand::RightHandSide, b.len()), (Operand::Solution, x.len())];
+        match lengths.into_iter().find(|&(_, found)| found != expected) {
+            Some((operand, found)) => Err(Error::SizeMismatch { operand, expected, found }),
+            None => Ok(()),
+        }
+    }
+
+    fn parts<'a>(&mut self, memory: &'a mut [u8]) -> Result<[&'a mut [T]; 6], Error> {
+        let scalars = self.placement.scalars(memory).ok_or(Error::NotSetUp)?;
+        Ok(carve(scalars, Self::lengths(&self.spec)))
+    }
+
+    /// Lays the method's engine over the memory, and gives it to `task` with the four vectors.
+    fn with_engine(
+        &mut self,
+        memory: &mut [u8],
+        tally: &Tally,
+        task: Task<T>,
+    ) -> Result<(), Error> {
+        let [a, b, c, d, memory, given] = self.parts(memory)?;
+        let context = Context { kernels: T::kernels(), spec: &self.spec, given, tally };
+        match self.spec.algorithm {
+            Algorithm::Cholesky => task(&mut Cholesky::new(context, memory), [a, b, c, d]),
+            Algorithm::Pcg => task(&mut Pcg::new(context, memory), [a, b, c, d]),
+            Algorithm::Reduced => task(&mut Reduced::new(context, memory), [a, b, c, d]),
+        }
+    }
+}
+
+type Task<'a, T> = &'a mut dyn FnMut(&mut dyn Engine<T>, [&mut [T]; 4]) -> Result<(), Error>;
+
+/// A `norm` that was computed from `input`, or why it is not finite.
+fn finite<T: Scalar>(norm: f64, n: usize, input: &[T], operand: Operand) -> Result<f64, Error> {
+    if norm.is_finite() {
+        return Ok(norm);
+    }
+    let position = input.iter().position(|value| !value.finite());
+    Err(position.map_or(Error::Overflow, |at| Error::NotFinite { operand, block: at / n }))
+}

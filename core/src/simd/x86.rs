@@ -1,0 +1,285 @@
+//! AVX2 with FMA, and AVX-512.
+
+// Each block here calls intrinsics of the register's own instruction set, which its existence or
+// the caller's promise proves. Masked loads touch no memory in the lanes that are masked out.
+#![allow(clippy::undocumented_unsafe_blocks)]
+
+use super::{Isa, Lanes, Pairs, Twice};
+use core::arch::x86_64::*;
+use core::marker::PhantomData;
+
+cpufeatures::new!(avx2, "avx2", "fma");
+cpufeatures::new!(avx512, "avx2", "fma", "avx512f", "avx512vl", "avx512dq");
+
+pub(crate) struct Avx2<T>(PhantomData<T>);
+pub(crate) struct Avx512<T>(PhantomData<T>);
+
+/// Whether the CPU and the operating system support [`Avx2`]. The answer is cached.
+pub(crate) fn has_avx2() -> bool {
+    avx2::get()
+}
+
+/// Whether they support [`Avx512`].
+pub(crate) fn has_avx512() -> bool {
+    avx512::get()
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn with_avx2<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+#[target_feature(enable = "avx2,fma,avx512f,avx512vl,avx512dq")]
+fn with_avx512<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+macro_rules! isa {
+    ($isa:ident<$t:ty>, $name:literal, $with:ident, $registers:literal, $quad_rows:literal,
+     $lanes:ty, $wide_lanes:ty, $quad:ty, $wide_quad:ty) => {
+        impl Isa for $isa<$t> {
+            type Scalar = $t;
+            type Lanes = $lanes;
+            type WideLanes = $wide_lanes;
+            type Quad = $quad;
+            type WideQuad = $wide_quad;
+
+            const NAME: &'static str = $name;
+            const REGISTERS: usize = $registers;
+            const QUAD_ROWS: usize = $quad_rows;
+
+            #[inline(always)]
+            unsafe fn enter<R>(body: impl FnOnce() -> R) -> R {
+                unsafe { $with(body) }
+            }
+        }
+    };
+}
+
+isa!(Avx2<f64>, "avx2", with_avx2, 16, 1, F64x4, F64x4, Twice<F64x4>, Twice<F64x4>);
+isa!(Avx2<f32>, "avx2", with_avx2, 16, 3, F32x8, Twice<F64x4>, F32x8, Twice<F64x4>);
+isa!(Avx512<f64>, "avx512", with_avx512, 32, 4, F64x8, F64x8, F64x8, F64x8);
+isa!(Avx512<f32>, "avx512", with_avx512, 32, 4, F32x16, Twice<F64x8>, F32x8, F64x8);
+
+lanes! {
+    F64x4(__m256d): [f64; 4],
+    _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd,
+    _mm256_add_pd, _mm256_mul_pd, _mm256_div_pd, _mm256_sqrt_pd,
+    mul_add: _mm256_fmadd_pd, neg_mul_add: _mm256_fnmadd_pd,
+    widen: widen_4, sum: sum_f64x4,
+    up: _mm256_permute4x64_pd::<0b10_01_00_11>, down: _mm256_permute4x64_pd::<0b00_11_10_01>,
+}
+
+lanes! {
+    F32x8(__m256): [f32; 8],
+    _mm256_loadu_ps, _mm256_storeu_ps, _mm256_set1_ps,
+    _mm256_add_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_sqrt_ps,
+    mul_add: _mm256_fmadd_ps, neg_mul_add: _mm256_fnmadd_ps,
+    widen: _mm256_loadu_ps, sum: sum_f32x8,
+    up: rotate_f32x8::<7>, down: rotate_f32x8::<1>,
+}
+
+lanes! {
+    F64x8(__m512d): [f64; 8],
+    _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd,
+    _mm512_add_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_sqrt_pd,
+    mul_add: _mm512_fmadd_pd, neg_mul_add: _mm512_fnmadd_pd,
+    widen: widen_8, sum: _mm512_reduce_add_pd,
+    up: rotate_f64x8::<7>, down: rotate_f64x8::<1>,
+}
+
+lanes! {
+    F32x16(__m512): [f32; 16],
+    _mm512_loadu_ps, _mm512_storeu_ps, _mm512_set1_ps,
+    _mm512_add_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_sqrt_ps,
+    mul_add: _mm512_fmadd_ps, neg_mul_add: _mm512_fnmadd_ps,
+    widen: _mm512_loadu_ps, sum: _mm512_reduce_add_ps,
+    up: rotate_f32x16::<15>, down: rotate_f32x16::<1>,
+}
+
+#[inline(always)]
+unsafe fn widen_4(from: *const f32) -> __m256d {
+    unsafe { _mm256_cvtps_pd(_mm_loadu_ps(from)) }
+}
+
+#[inline(always)]
+unsafe fn widen_8(from: *const f32) -> __m512d {
+    unsafe { _mm512_cvtps_pd(_mm256_loadu_ps(from)) }
+}
+
+#[inline(always)]
+unsafe fn sum_f64x4(v: __m256d) -> f64 {
+    unsafe {
+        let two = _mm_add_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd::<1>(v));
+        _mm_cvtsd_f64(_mm_add_sd(two, _mm_unpackhi_pd(two, two)))
+    }
+}
+
+#[inline(always)]
+unsafe fn sum_f32x8(v: __m256) -> f32 {
+    unsafe {
+        let four = _mm_add_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps::<1>(v));
+        let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
+        _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
+    }
+}
+
+/// Lane `i` from lane `i + SHIFT`. The instruction takes the indices modulo 8.
+#[inline(always)]
+unsafe fn rotate_f32x8<const SHIFT: i32>(v: __m256) -> __m256 {
+    unsafe {
+        let lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+        _mm256_permutevar8x32_ps(v, _mm256_add_epi32(lanes, _mm256_set1_epi32(SHIFT)))
+    }
+}
+
+#[inline(always)]
+unsafe fn rotate_f64x8<const SHIFT: i32>(v: __m512d) -> __m512d {
+    unsafe {
+        let bits = _mm512_castpd_si512(v);
+        _mm512_castsi512_pd(_mm512_alignr_epi64::<SHIFT>(bits, bits))
+    }
+}
+
+#[inline(always)]
+unsafe fn rotate_f32x16<const SHIFT: i32>(v: __m512) -> __m512 {
+    unsafe {
+        let bits = _mm512_castps_si512(v);
+        _mm512_castsi512_ps(_mm512_alignr_epi32::<SHIFT>(bits, bits))
+    }
+}
+
+impl Pairs for F64x4 {
+    #[inline(always)]
+    unsafe fn splat_pair(from: *const f64) -> Self {
+        unsafe { Self(_mm256_set_m128d(_mm_loadu_pd(from), _mm_loadu_pd(from))) }
+    }
+    #[inline(always)]
+    unsafe fn zip(top: *const f64, bottom: *const f64, count: usize) -> Self {
+        unsafe {
+            let (top, bottom) = match count {
+                0 => return Self::zero(),
+                1 => (_mm_load_sd(top), _mm_load_sd(bottom)),
+                _ => (_mm_loadu_pd(top), _mm_loadu_pd(bottom)),
+            };
+            Self(_mm256_permute4x64_pd::<0b11_01_10_00>(_mm256_set_m128d(bottom, top)))
+        }
+    }
+    #[inline(always)]
+    fn row(self, index: usize) -> Self {
+        Self(unsafe {
+            match index {
+                0 => _mm256_permute2f128_pd::<0x00>(self.0, self.0),
+                _ => _mm256_permute2f128_pd::<0x11>(self.0, self.0),
+            }
+        })
+    }
+    #[inline(always)]
+    fn interleave(self, b: Self) -> [Self; 2] {
+        unsafe {
+            let low = _mm256_permute2f128_pd::<0x20>(self.0, b.0);
+            [Self(low), Self(_mm256_permute2f128_pd::<0x31>(self.0, b.0))]
+        }
+    }
+    #[inline(always)]
+    fn with_bottoms(self, b: Self) -> Self {
+        Self(unsafe { _mm256_blend_pd::<0b1010>(self.0, b.0) })
+    }
+    #[inline(always)]
+    fn swap(self) -> Self {
+        Self(unsafe { _mm256_permute_pd::<0b0101>(self.0) })
+    }
+}
+
+impl Pairs for F32x8 {
+    #[inline(always)]
+    unsafe fn splat_pair(from: *const f32) -> Self {
+        unsafe { Self(_mm256_castpd_ps(_mm256_set1_pd(from.cast::<f64>().read_unaligned()))) }
+    }
+    #[inline(always)]
+    unsafe fn zip(top: *const f32, bottom: *const f32, count: usize) -> Self {
+        unsafe {
+            let both = if count == 4 {
+                _mm256_loadu2_m128(bottom, top)
+            } else {
+                let mask =
+                    _mm_cmpgt_epi32(_mm_set1_epi32(count as i32), _mm_setr_epi32(0, 1, 2, 3));
+                _mm256_set_m128(_mm_maskload_ps(bottom, mask), _mm_maskload_ps(top, mask))
+            };
+            Self(_mm256_permutevar8x32_ps(both, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)))
+        }
+    }
+    #[inline(always)]
+    fn row(self, index: usize) -> Self {
+        unsafe {
+            let pairs = _mm256_castps_pd(self.0);
+            Self(_mm256_castpd_ps(match index {
+                0 => _mm256_permute4x64_pd::<0x00>(pairs),
+                1 => _mm256_permute4x64_pd::<0x55>(pairs),
+                2 => _mm256_permute4x64_pd::<0xaa>(pairs),
+                _ => _mm256_permute4x64_pd::<0xff>(pairs),
+            }))
+        }
+    }
+    #[inline(always)]
+    fn interleave(self, b: Self) -> [Self; 2] {
+        unsafe {
+            let (a, b) = (_mm256_castps_pd(self.0), _mm256_castps_pd(b.0));
+            let even = F64x4(_mm256_unpacklo_pd(a, b));
+            let [low, high] = even.interleave(F64x4(_mm256_unpackhi_pd(a, b)));
+            [Self(_mm256_castpd_ps(low.0)), Self(_mm256_castpd_ps(high.0))]
+        }
+    }
+    #[inline(always)]
+    fn with_bottoms(self, b: Self) -> Self {
+        Self(unsafe { _mm256_blend_ps::<0b1010_1010>(self.0, b.0) })
+    }
+    #[inline(always)]
+    fn swap(self) -> Self {
+        Self(unsafe { _mm256_permute_ps::<0b10_11_00_01>(self.0) })
+    }
+}
+
+impl Pairs for F64x8 {
+    #[inline(always)]
+    unsafe fn splat_pair(from: *const f64) -> Self {
+        unsafe { Self(_mm512_broadcast_f64x2(_mm_loadu_pd(from))) }
+    }
+    #[inline(always)]
+    unsafe fn zip(top: *const f64, bottom: *const f64, count: usize) -> Self {
+        unsafe {
+            let mask = (1 << count) - 1;
+            let top = _mm512_castpd256_pd512(_mm256_maskz_loadu_pd(mask, top));
+            let bottom = _mm512_castpd256_pd512(_mm256_maskz_loadu_pd(mask, bottom));
+            Self(_mm512_permutex2var_pd(top, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), bottom))
+        }
+    }
+    #[inline(always)]
+    fn row(self, index: usize) -> Self {
+        Self(unsafe {
+            match index {
+                0 => _mm512_shuffle_f64x2::<0x00>(self.0, self.0),
+                1 => _mm512_shuffle_f64x2::<0x55>(self.0, self.0),
+                2 => _mm512_shuffle_f64x2::<0xaa>(self.0, self.0),
+                _ => _mm512_shuffle_f64x2::<0xff>(self.0, self.0),
+            }
+        })
+    }
+    #[inline(always)]
+    fn interleave(self, b: Self) -> [Self; 2] {
+        unsafe {
+            let low = _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11);
+            let high = _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15);
+            let low = _mm512_permutex2var_pd(self.0, low, b.0);
+            [Self(low), Self(_mm512_permutex2var_pd(self.0, high, b.0))]
+        }
+    }
+    #[inline(always)]
+    fn with_bottoms(self, b: Self) -> Self {
+        Self(unsafe { _mm512_mask_blend_pd(0b1010_1010, self.0, b.0) })
+    }
+    #[inline(always)]
+    fn swap(self) -> Self {
+        Self(unsafe { _mm512_permute_pd::<0b0101_0101>(self.0) })
+    }
+}

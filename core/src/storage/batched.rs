@@ -1,0 +1,107 @@
+//! The solver's own copy of a matrix, in batches.
+
+use super::{Blocks, Shape, is_symmetric};
+use crate::kernel::{Band, Batch, BatchMut, Kernels, Rotation};
+use crate::workspace::{carve, chunk, chunk_mut, total};
+use crate::{Error, Scalar};
+
+/// A block tridiagonal matrix in a [`Shape`]. The upper block of row `k` is where its diagonal one is.
+pub(crate) struct Batched<'a, T: 'static> {
+    pub(crate) kernels: &'static Kernels<T>,
+    pub(crate) shape: Shape,
+    diagonal: &'a mut [T],
+    upper: &'a mut [T],
+}
+
+impl<'a, T: Scalar> Batched<'a, T> {
+    pub(crate) const fn length(shape: Shape) -> usize {
+        total(&[shape.matrices(); 2])
+    }
+
+    pub(crate) fn new(kernels: &'static Kernels<T>, shape: Shape, memory: &'a mut [T]) -> Self {
+        let [diagonal, upper] = carve(memory, [shape.matrices(); 2]);
+        Self { kernels, shape, diagonal, upper }
+    }
+
+    /// Copies the blocks in. Fails with [`Error::Overflow`] if one is not finite.
+    pub(crate) fn fill(&mut self, from: &Blocks<T>) -> Result<(), Error> {
+        let (shape, mut finite) = (self.shape, true);
+        for g in 0..shape.batches() {
+            for (source, count, padding, to) in [
+                (from.diagonal, shape.blocks, T::ONE, &mut *self.diagonal),
+                (from.upper, shape.blocks - 1, T::ZERO, &mut *self.upper),
+            ] {
+                let start =
+                    |lane| Some(shape.block(g, lane)).filter(|&k| k < count).map(|k| from.start(k));
+                let to = BatchMut::new(chunk_mut(to, shape.matrix(), g), shape.n, shape.n);
+                finite &= self.kernels.gather(source, start, padding, to);
+            }
+        }
+        if finite { Ok(()) } else { Err(Error::Overflow) }
+    }
+
+    pub(crate) fn diagonal(&self, g: usize) -> &[T] {
+        chunk(self.diagonal, self.shape.matrix(), g)
+    }
+
+    pub(crate) fn upper(&self, g: usize) -> &[T] {
+        chunk(self.upper, self.shape.matrix(), g)
+    }
+
+    /// A batch of this matrix's block size.
+    pub(crate) fn square<'b>(&self, data: &'b [T]) -> Batch<'b, T> {
+        Batch::new(data, self.shape.n, self.shape.n)
+    }
+
+    /// The matrix, which must be in a plain shape, for products.
+    pub(crate) fn band(&self) -> Band<'_, T> {
+        Band { n: self.shape.n, diagonal: Some(self.diagonal), upper: self.upper }
+    }
+
+    /// Writes the Cholesky factors of `blocks`, which stand in the place of batch `g`.
+    pub(crate) fn factor(&self, g: usize, blocks: &[T], l: &mut [T]) -> Result<(), Error> {
+        let failure = |lane| Error::NotPositiveDefinite { block: Some(self.shape.block(g, lane)) };
+        self.kernels.cholesky(self.square(blocks), l).map_err(failure)
+    }
+
+    /// The scratch of [`Self::residual`].
+    pub(crate) const fn residual_scratch(shape: Shape) -> [usize; 3] {
+        [shape.matrix(), shape.vector(), shape.vector()]
+    }
+
+    /// `r ← b − A x`. Returns `rᵀr`.
+    pub(crate) fn residual(&self, b: &[T], x: &[T], r: &mut [T], scratch: &mut [T]) -> f64 {
+        let (k, shape) = (self.kernels, self.shape);
+        let (first, last, length) = (shape.head, shape.batches() - 1, shape.vector());
+        let x_of = |g| chunk(x, length, g);
+        // The ends of the chain, each in the lanes of the other.
+        let [coupling, x_first, x_last] = carve(scratch, Self::residual_scratch(shape));
+        let wraps = shape.chain > 0;
+        if wraps {
+            k.rotated(Rotation::Up, self.upper(last), coupling);
+            k.rotated(Rotation::Up, x_of(last), x_last);
+            k.rotated(Rotation::Down, x_of(first), x_first);
+        }
+        let mut squares = 0.0;
+        for g in 0..=last {
+            let terms = [
+                (g > 0).then(|| (self.square(self.upper(g - 1)).t(), x_of(g - 1))),
+                (g == first).then(|| (self.square(coupling).t(), &*x_last)),
+                Some((self.square(self.diagonal(g)), x_of(g))),
+                wraps.then(|| {
+                    (self.square(self.upper(g)), if g < last { x_of(g + 1) } else { &*x_first })
+                }),
+            ];
+            squares += k.residual(chunk(b, length, g), terms, chunk_mut(r, length, g));
+        }
+        squares
+    }
+
+    /// The first diagonal block that is not symmetric.
+    pub(crate) fn unsymmetric_block(&self) -> Option<usize> {
+        let Shape { n, width, .. } = self.shape;
+        self.shape.places().position(|(g, lane)| {
+            !is_symmetric(n, |i, j| self.diagonal(g)[(i * n + j) * width + lane])
+        })
+    }
+}
