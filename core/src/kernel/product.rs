@@ -5,13 +5,13 @@ use super::{Batch, Kernels, Update};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes};
 
-/// A square matrix and the vector that it multiplies.
+/// A matrix and the vector that it multiplies.
 type Term<T> = (Entries<T>, *const T);
 
 #[allow(clippy::type_complexity)]
 pub(super) struct Table<T> {
     apply: unsafe fn(Update, T, Term<T>, *mut T, [usize; 2]),
-    residual: unsafe fn(*const T, &[Option<Term<T>>; 4], *mut T, usize) -> f64,
+    residual: unsafe fn(*const T, &[Option<(Term<T>, usize)>; 4], *mut T, usize) -> f64,
 }
 
 impl<T> Table<T> {
@@ -29,7 +29,7 @@ impl<T: Real> Kernels<T> {
         unsafe { (self.product.apply)(update, scale, term, y.as_mut_ptr(), [a.rows, a.columns]) }
     }
 
-    /// `r ← b − Σ A x` over the square matrices of `terms`, summed in `f64`. Returns `rᵀr`.
+    /// `r ← b − Σ A x` over the matrices of `terms`, summed in `f64`. Returns `rᵀr`.
     pub(crate) fn residual(
         &self,
         b: &[T],
@@ -40,8 +40,8 @@ impl<T: Real> Kernels<T> {
         assert!(r.len() == b.len());
         let terms = terms.map(|term| {
             let (a, x) = term?;
-            assert!(a.rows == n && a.columns == n && x.len() == b.len());
-            Some((a.read(self.width), x.as_ptr()))
+            assert!(a.rows == n && self.rows_of(x) == a.columns);
+            Some(((a.read(self.width), x.as_ptr()), a.columns))
         });
         // SAFETY: as for `apply`.
         unsafe { (self.product.residual)(b.as_ptr(), &terms, r.as_mut_ptr(), n) }
@@ -95,13 +95,14 @@ unsafe fn apply<I: Isa>(
     }
 }
 
+#[allow(clippy::type_complexity)]
 unsafe fn residual<I: Isa>(
     b: *const I::Scalar,
-    terms: &[Option<Term<I::Scalar>>; 4],
+    terms: &[Option<(Term<I::Scalar>, usize)>; 4],
     r: *mut I::Scalar,
     n: usize,
 ) -> f64 {
-    // SAFETY: rows are clamped to `n`, and columns are below it.
+    // SAFETY: rows are clamped to `n`, and columns are below each term's own.
     unsafe {
         I::enter(
             #[inline(always)]
@@ -112,9 +113,9 @@ unsafe fn residual<I: Isa>(
                     for s in 0..4 {
                         sums[s] = Lanes::load_from(b.add((i + s).min(n - 1) * w));
                     }
-                    for (a, x) in terms.iter().flatten() {
+                    for &((a, x), columns) in terms.iter().flatten() {
                         let rows = a.rows::<4>(i, n);
-                        for j in 0..n {
+                        for j in 0..columns {
                             let x = Lanes::load_from(x.add(j * w));
                             for s in 0..4 {
                                 let entry = Lanes::load_from(rows[s].add(j * a.column));

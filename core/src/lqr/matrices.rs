@@ -1,5 +1,9 @@
 //! One matrix per stage, in the caller's memory and layout.
 
+use crate::kernel::{BatchMut, Kernels, Source};
+use crate::workspace::chunk_mut;
+use crate::{Error, Operand, Scalar};
+
 /// One matrix for each stage, or one for all stages, borrowed without a copy.
 ///
 /// The length of the slice tells which: it holds either exactly one matrix, which every stage then
@@ -48,4 +52,156 @@ impl<'a, T> Matrices<'a, T> {
     pub const fn strided(values: &'a [T], stage: usize, row: usize, column: usize) -> Self {
         Self { values, format: Format::Strided([stage, row, column]) }
     }
+}
+
+impl<'a, T: Scalar> Matrices<'a, T> {
+    /// The matrices of `count` stages, once the slice is found to hold them. The caller has
+    /// checked that `count · rows · columns` is in range.
+    pub(super) fn stages(
+        &self,
+        operand: Operand,
+        count: usize,
+        [rows, columns]: [usize; 2],
+    ) -> Result<Stages<'a, T>, Error> {
+        let (values, found) = (self.values, self.values.len());
+        let packed = |each: usize, row, column| {
+            let stage = if found == each { 0 } else { each };
+            ([stage, row, column], count * each, found == each || found == count * each)
+        };
+        let (strides, expected, fits) = match self.format {
+            Format::RowMajor => packed(rows * columns, columns, 1),
+            Format::ColumnMajor => packed(rows * columns, 1, rows),
+            Format::Diagonal => packed(rows.min(columns), 1, 0),
+            Format::Strided(strides) => {
+                let span = span(strides, [count, rows, columns]).ok_or(Error::TooLarge)?;
+                (strides, span, found >= span)
+            }
+        };
+        let diagonal = matches!(self.format, Format::Diagonal);
+        // Empty matrices have no entry for a stride to reach.
+        let strides = if expected == 0 { [0; 3] } else { strides };
+        match fits {
+            true => Ok(Stages { values, operand, count, rows, columns, strides, diagonal }),
+            false => Err(Error::SizeMismatch { operand, expected, found }),
+        }
+    }
+}
+
+/// The scalars from the first entry to the last, or `None` on overflow.
+fn span(strides: [usize; 3], extents: [usize; 3]) -> Option<usize> {
+    if extents.contains(&0) {
+        return Some(0);
+    }
+    let reach =
+        |span: usize, (stride, extent)| span.checked_add(usize::checked_mul(extent - 1, stride)?);
+    strides.into_iter().zip(extents).try_fold(1, reach)
+}
+
+/// An operand whose slice is known to hold every stage. A vector is a matrix of one column.
+#[derive(Clone, Copy)]
+pub(super) struct Stages<'a, T> {
+    values: &'a [T],
+    operand: Operand,
+    count: usize,
+    rows: usize,
+    columns: usize,
+    strides: [usize; 3],
+    diagonal: bool,
+}
+
+impl<'a, T: Scalar> Stages<'a, T> {
+    /// `count` vectors of `rows` values, or one for all stages, or zeros for `None`.
+    pub(super) fn vectors(
+        values: Option<&'a [T]>,
+        operand: Operand,
+        count: usize,
+        rows: usize,
+    ) -> Result<Self, Error> {
+        let count = if values.is_some() { count } else { 0 };
+        Matrices::column_major(values.unwrap_or_default()).stages(operand, count, [rows, 1])
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
+    pub(super) fn is_shared(&self) -> bool {
+        self.strides[0] == 0
+    }
+
+    pub(super) fn is_diagonal(&self) -> bool {
+        self.diagonal
+    }
+
+    /// The diagonals of diagonal matrices, as vectors.
+    pub(super) fn diagonals(self) -> Self {
+        Self { rows: self.rows.min(self.columns), columns: 1, diagonal: false, ..self }
+    }
+
+    fn at(&self, stage: usize, i: usize, j: usize) -> T {
+        let [step, row, column] = self.strides;
+        match self.diagonal && i != j {
+            true => T::ZERO,
+            false => self.values[stage * step + i * row + j * column],
+        }
+    }
+
+    /// Names the first stage that holds a NaN or an infinity, counting stages from `first`.
+    pub(super) fn check_finite(&self, first: usize) -> Result<(), Error> {
+        let finite =
+            |k| (0..self.rows).all(|i| (0..self.columns).all(|j| self.at(k, i, j).finite()));
+        match (0..self.count).find(|&stage| !finite(stage)) {
+            Some(stage) => Err(Error::NotFinite { operand: self.operand, block: first + stage }),
+            None => Ok(()),
+        }
+    }
+
+    /// Fills the lanes of a batch with the stages from `first`, and with `padding · I` past the
+    /// last stage. A value that is not finite shows later, in what is computed from it.
+    pub(super) fn load(&self, kernels: &Kernels<T>, first: usize, padding: T, to: &mut [T]) {
+        let Self { values, rows, columns, strides: [step, row, column], .. } = *self;
+        let start = |lane| (first + lane < self.count).then(|| (first + lane) * step);
+        if self.diagonal || first >= self.count {
+            let width = kernels.width();
+            to.fill(T::ZERO);
+            for i in 0..rows.min(columns) {
+                for (lane, to) in chunk_mut(to, width, i * columns + i).iter_mut().enumerate() {
+                    *to = start(lane).map_or(padding, |start| values[start + i]);
+                }
+            }
+        } else {
+            let source = Source { data: values, row, column, scale: T::ONE };
+            kernels.gather(source, start, padding, BatchMut::new(to, rows, columns));
+        }
+    }
+
+    /// Writes the first stage over one lane of a batch.
+    pub(super) fn load_lane(&self, width: usize, lane: usize, to: &mut [T]) {
+        for i in 0..self.rows {
+            for j in 0..self.columns {
+                to[(i * self.columns + j) * width + lane] = self.at(0, i, j);
+            }
+        }
+    }
+}
+
+/// Gives `put` each entry of a batch with its place in `to`, where the lanes' `length` entries lie
+/// one after the other. Lanes past the end of `to` are dropped.
+#[inline]
+pub(super) fn scatter<T: Copy>(
+    batch: &[T],
+    [width, length]: [usize; 2],
+    to: &mut [T],
+    put: impl Fn(&mut T, T),
+) {
+    for lane in 0..width {
+        let Some(stage) = to.get_mut(lane * length..(lane + 1) * length) else { return };
+        stage.iter_mut().enumerate().for_each(|(entry, to)| put(to, batch[entry * width + lane]));
+    }
+}
+
+/// Fills a batch of `n × n` matrices with the identity.
+pub(super) fn identity<T: Scalar>(n: usize, width: usize, to: &mut [T]) {
+    to.fill(T::ZERO);
+    (0..n).for_each(|i| chunk_mut(to, width, i * n + i).fill(T::ONE));
 }

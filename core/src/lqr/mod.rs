@@ -35,15 +35,21 @@
 //! # Ok::<(), polystair::Error>(())
 //! ```
 
-#[allow(dead_code)]
+mod factor;
 mod matrices;
-#[allow(dead_code)]
+mod model;
+mod plan;
 mod problem;
+mod recovery;
+mod schur;
 mod solver;
-#[allow(dead_code)]
 mod vectors;
 
 pub use matrices::Matrices;
 pub use problem::{Problem, Sizes};
 pub use solver::{Lqr, LqrIn, LqrView, workspace_bytes};
 pub use vectors::{Solution, Vectors};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/lqr.md")]
+struct Manual;

@@ -1,6 +1,8 @@
 //! The sizes and matrices of a control problem.
 
 use super::Matrices;
+use super::matrices::Stages;
+use crate::{Error, Operand, Parameter, Scalar};
 
 /// The sizes of a control problem.
 ///
@@ -38,6 +40,16 @@ impl Sizes {
     /// The number `K` of steps. There are `K` inputs, and `K + 1` states, multipliers and blocks.
     pub const fn horizon(&self) -> usize {
         self.horizon
+    }
+
+    /// The scalars of all the states, or `usize::MAX`.
+    pub(super) const fn all_states(&self) -> usize {
+        self.horizon.saturating_add(1).saturating_mul(self.states)
+    }
+
+    /// The scalars of all the inputs, or `usize::MAX`.
+    pub(super) const fn all_inputs(&self) -> usize {
+        self.horizon.saturating_mul(self.inputs)
     }
 }
 
@@ -101,5 +113,51 @@ impl<'a, T> Problem<'a, T> {
     #[must_use]
     pub const fn with_regularization(self, rho: f64) -> Self {
         Self { regularization: rho, ..self }
+    }
+}
+
+impl<'a, T: Scalar> Problem<'a, T> {
+    pub(super) fn sizes(&self) -> Sizes {
+        self.sizes
+    }
+
+    /// Checks the regularisation and every slice's length. The sizes must be in range.
+    pub(super) fn operands(&self) -> Result<Operands<'a, T>, Error> {
+        let Sizes { states: n, inputs: m, horizon } = self.sizes;
+        let regularization = T::from_f64(self.regularization);
+        if self.regularization < 0.0 || !regularization.finite() {
+            return Err(Error::InvalidParameter(Parameter::Regularization));
+        }
+        let running = horizon + usize::from(self.terminal.is_none());
+        Ok(Operands {
+            a: self.a.stages(Operand::StateMatrix, horizon, [n, n])?,
+            b: self.b.stages(Operand::InputMatrix, horizon, [n, m])?,
+            q: self.q.stages(Operand::StateCost, running, [n, n])?,
+            r: self.r.stages(Operand::InputCost, horizon, [m, m])?,
+            cross: self.cross.map(|s| s.stages(Operand::CrossCost, horizon, [n, m])).transpose()?,
+            terminal: self.terminal.map(|q| q.stages(Operand::StateCost, 1, [n, n])).transpose()?,
+            regularization,
+        })
+    }
+}
+
+/// The matrices of a [`Problem`], with their lengths checked.
+pub(super) struct Operands<'a, T> {
+    pub(super) a: Stages<'a, T>,
+    pub(super) b: Stages<'a, T>,
+    pub(super) q: Stages<'a, T>,
+    pub(super) r: Stages<'a, T>,
+    pub(super) cross: Option<Stages<'a, T>>,
+    pub(super) terminal: Option<Stages<'a, T>>,
+    pub(super) regularization: T,
+}
+
+impl<T: Scalar> Operands<'_, T> {
+    /// Names a value that is not finite. This is slow, and serves to explain a failure.
+    pub(super) fn check_finite(&self, horizon: usize) -> Result<(), Error> {
+        let running = [&self.a, &self.b, &self.q, &self.r].into_iter().chain(&self.cross);
+        let mut all =
+            running.map(|stages| (stages, 0)).chain(self.terminal.iter().map(|q| (q, horizon)));
+        all.try_for_each(|(stages, first)| stages.check_finite(first))
     }
 }

@@ -1,15 +1,16 @@
 //! The solver for control problems.
 
+use super::plan::LqrPlan;
 use super::{Problem, Sizes, Solution, Vectors};
+use crate::plan::Slot;
 use crate::{Error, Method, Options, Progress, Report, Scalar};
-use core::marker::PhantomData;
+use core::fmt;
 use core::ops::ControlFlow;
 
 /// The bytes that an [`LqrIn`] needs for `method` on problems of up to these sizes, at any alignment,
 /// or `usize::MAX` where that is too large to address.
 pub const fn workspace_bytes<T: Scalar>(sizes: Sizes, method: &Method) -> usize {
-    let width = sizes.states().saturating_add(sizes.inputs());
-    crate::workspace_bytes::<T>(width, sizes.horizon().saturating_add(1), method)
+    LqrPlan::<T>::bytes(sizes, method)
 }
 
 /// A solver for control problems that owns `BYTES` of memory, and can be a `static`.
@@ -22,13 +23,25 @@ pub type LqrView<'a, T> = LqrIn<T, &'a mut [u8]>;
 /// A solver for control problems in the memory `M`: see [`Lqr`] and [`LqrView`]. A `Vec<u8>` serves
 /// as well.
 pub struct LqrIn<T, M> {
+    plan: Slot<LqrPlan<T>>,
     memory: M,
-    scalar: PhantomData<T>,
+}
+
+impl<T, M> fmt::Debug for LqrIn<T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let set_up = matches!(self.plan, Slot::Ready(_));
+        f.debug_struct("Lqr").field("set_up", &set_up).finish_non_exhaustive()
+    }
+}
+
+impl<T: Scalar, const BYTES: usize> Default for Lqr<T, BYTES> {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 impl<T: Scalar, const BYTES: usize> Lqr<T, BYTES> {
     /// A solver that is not set up yet.
-    #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
         Self::new_in([0; BYTES])
     }
@@ -37,7 +50,7 @@ impl<T: Scalar, const BYTES: usize> Lqr<T, BYTES> {
 impl<T: Scalar, M: AsMut<[u8]>> LqrIn<T, M> {
     /// A solver in `memory` that is not set up yet.
     pub const fn new_in(memory: M) -> Self {
-        Self { memory, scalar: PhantomData }
+        Self { plan: Slot::Empty, memory }
     }
 
     /// Copies `problem`, forms its Schur complement and prepares `method` for it. Sizes and method
@@ -54,8 +67,9 @@ impl<T: Scalar, M: AsMut<[u8]>> LqrIn<T, M> {
     ///
     /// After an error the solver is not set up.
     pub fn setup(&mut self, problem: &Problem<T>, method: &Method) -> Result<(), Error> {
-        let _ = (self.memory.as_mut(), problem, method);
-        Err(Error::NotSetUp)
+        self.plan = Slot::Empty;
+        self.plan = Slot::Ready(LqrPlan::setup(self.memory.as_mut(), problem, method)?);
+        Ok(())
     }
 
     /// Solves the problem of the last set-up with these `vectors`.
@@ -76,7 +90,7 @@ impl<T: Scalar, M: AsMut<[u8]>> LqrIn<T, M> {
         solution: &mut Solution<T>,
         options: &Options,
     ) -> Result<Report, Error> {
-        self.solve_observed(vectors, solution, options, |_| ControlFlow::Continue(()))
+        self.plan.ready()?.solve(self.memory.as_mut(), vectors, solution, options, None)
     }
 
     /// As [`solve`](Self::solve), and shows each iteration to `observer`, which may stop the solve.
@@ -88,9 +102,9 @@ impl<T: Scalar, M: AsMut<[u8]>> LqrIn<T, M> {
         vectors: &Vectors<T>,
         solution: &mut Solution<T>,
         options: &Options,
-        observer: impl FnMut(&Progress) -> ControlFlow<()>,
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Report, Error> {
-        let _ = (vectors, solution, options, observer);
-        Err(Error::NotSetUp)
+        let memory = self.memory.as_mut();
+        self.plan.ready()?.solve(memory, vectors, solution, options, Some(&mut observer))
     }
 }

@@ -1,6 +1,7 @@
 //! What goes into a solve, and what comes out.
 
 use super::Sizes;
+use super::matrices::Stages;
 use crate::{Error, Operand, Scalar};
 
 /// The vectors of a control problem: all that may change without a new set-up.
@@ -16,10 +17,10 @@ use crate::{Error, Operand, Scalar};
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Vectors<'a, T> {
-    pub(super) initial_state: &'a [T],
-    pub(super) state_gradients: Option<&'a [T]>,
-    pub(super) input_gradients: Option<&'a [T]>,
-    pub(super) defects: Option<&'a [T]>,
+    initial_state: &'a [T],
+    state_gradients: Option<&'a [T]>,
+    input_gradients: Option<&'a [T]>,
+    defects: Option<&'a [T]>,
 }
 
 impl<'a, T> Vectors<'a, T> {
@@ -44,6 +45,36 @@ impl<'a, T> Vectors<'a, T> {
     #[must_use]
     pub const fn with_defects(self, d: &'a [T]) -> Self {
         Self { defects: Some(d), ..self }
+    }
+}
+
+impl<'a, T: Scalar> Vectors<'a, T> {
+    /// Checks every slice's length against the sizes of a set-up.
+    pub(super) fn terms(&self, sizes: Sizes) -> Result<Terms<'a, T>, Error> {
+        let (n, m, horizon) = (sizes.states(), sizes.inputs(), sizes.horizon());
+        let initial_state = self.initial_state;
+        Stages::vectors(Some(initial_state), Operand::InitialState, 1, n)?.check_finite(0)?;
+        Ok(Terms {
+            initial_state,
+            q: Stages::vectors(self.state_gradients, Operand::StateGradient, horizon + 1, n)?,
+            r: Stages::vectors(self.input_gradients, Operand::InputGradient, horizon, m)?,
+            d: Stages::vectors(self.defects, Operand::Defect, horizon, n)?,
+        })
+    }
+}
+
+/// [`Vectors`] with their lengths checked.
+pub(super) struct Terms<'a, T> {
+    pub(super) initial_state: &'a [T],
+    pub(super) q: Stages<'a, T>,
+    pub(super) r: Stages<'a, T>,
+    pub(super) d: Stages<'a, T>,
+}
+
+impl<T: Scalar> Terms<'_, T> {
+    /// Names a value that is not finite. This is slow, and serves to explain a failure.
+    pub(super) fn check_finite(&self) -> Result<(), Error> {
+        [self.q, self.r, self.d].iter().try_for_each(|stages| stages.check_finite(0))
     }
 }
 
@@ -79,7 +110,7 @@ impl<'a, T: Scalar> Solution<'a, T> {
     /// of a receding horizon.
     ///
     /// # Errors
-    /// [`Error::SizeMismatch`] or [`Error::TooLarge`].
+    /// [`Error::SizeMismatch`].
     pub fn shift(&mut self, sizes: Sizes) -> Result<(), Error> {
         self.check(sizes)?;
         let shift = |values: &mut [T], step: usize| values.copy_within(step.min(values.len()).., 0);
@@ -91,14 +122,11 @@ impl<'a, T: Scalar> Solution<'a, T> {
 
     /// Refuses slices that do not have exactly the lengths for `sizes`.
     pub(super) fn check(&self, sizes: Sizes) -> Result<(), Error> {
-        let states = sizes.horizon().checked_add(1).and_then(|k| k.checked_mul(sizes.states()));
-        let inputs = sizes.horizon().checked_mul(sizes.inputs());
         for (operand, expected, found) in [
-            (Operand::States, states, self.states.len()),
-            (Operand::Inputs, inputs, self.inputs.len()),
-            (Operand::Multipliers, states, self.multipliers.len()),
+            (Operand::States, sizes.all_states(), self.states.len()),
+            (Operand::Inputs, sizes.all_inputs(), self.inputs.len()),
+            (Operand::Multipliers, sizes.all_states(), self.multipliers.len()),
         ] {
-            let expected = expected.ok_or(Error::TooLarge)?;
             if found != expected {
                 return Err(Error::SizeMismatch { operand, expected, found });
             }

@@ -1,0 +1,144 @@
+//! What a status and its residual promise, and warm starts.
+
+use crate::case::{Answer, Case, METHODS, Matrix, TIGHT};
+use core::ops::ControlFlow;
+use polystair::lqr::{Sizes, Vectors};
+use polystair::{Method, Options, Report, Start, Status};
+
+const SIZES: Sizes = Sizes::new(3, 2, 12);
+
+/// The point minimises the Lagrangian, and violates the constraints by what the report says.
+#[track_caller]
+fn assert_truthful(case: &Case, report: &Report, answer: &Answer) {
+    let (gradient, violation) = case.residuals(&answer.stacked());
+    assert!(gradient < 1e-12, "{gradient:e}");
+    assert!((violation - report.residual_norm).abs() < 1e-13, "{violation:e}, {report:?}");
+}
+
+#[test]
+fn the_residual_is_the_violation_of_the_constraints() {
+    let case = Case::full(SIZES, 1);
+    let (kkt, rhs) = case.kkt();
+    let primal = rhs.len() - 39;
+    let mut unconstrained = rhs.clone() * 0.0;
+    let minimum = kkt.view((0, 0), (primal, primal)).lu().solve(&rhs.rows(0, primal)).unwrap();
+    unconstrained.rows_mut(0, primal).copy_from(&minimum);
+    let at_zero = case.residuals(&unconstrained).1;
+
+    for limit in 0..3 {
+        let options = TIGHT.with_max_iterations(limit);
+        let (report, answer) = case.flatten().solve(&Method::pcg(), &options).unwrap();
+        assert_eq!((report.status, report.iterations), (Status::IterationLimit, limit));
+        assert_truthful(&case, &report, &answer);
+        assert!((report.relative_residual * at_zero / report.residual_norm - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn the_observer_sees_each_iteration_and_can_stop() {
+    let (case, mut answer, mut seen) =
+        (Case::full(SIZES, 2), Answer::filled(SIZES, f64::NAN), vec![]);
+    let flat = case.flatten();
+    let mut lqr = flat.solver(&Method::reduced()).unwrap();
+    let report = lqr.solve_observed(&flat.vectors(), &mut answer.solution(), &TIGHT, |progress| {
+        seen.push(progress.iteration);
+        if seen.len() == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    let report = report.unwrap();
+    assert_eq!((report.status, report.iterations, seen), (Status::Stopped, 2, vec![1, 2]));
+    assert_truthful(&case, &report, &answer);
+}
+
+/// Near the floor of `f32`, the Schur complement's residual and the true violation part ways.
+#[test]
+fn converged_always_means_that_the_returned_plan_meets_the_tolerance() {
+    let mut statuses = Vec::new();
+    for seed in 0..6 {
+        let mut case = Case { cross: None, ..Case::full(SIZES, seed) };
+        for operand in
+            [&mut case.a, &mut case.b, &mut case.initial_state, case.defects.as_mut().unwrap()]
+        {
+            operand.stages.iter_mut().for_each(|stage| stage.apply(|v| *v = f64::from(*v as f32)));
+        }
+        case.q.stages.iter_mut().for_each(|q| *q *= 1e-3);
+        let ((kkt, rhs), flat) = (case.kkt(), case.flatten::<f32>());
+        for (atol, method) in (0..25).map(|i| 0.1 * 0.6_f64.powi(i)).zip(METHODS.iter().cycle()) {
+            let options = Options::new().with_rtol(0.0).with_atol(atol);
+            let (report, answer) = flat.solve(method, &options).unwrap();
+            let first = rhs.len() - 39;
+            let violation = (kkt.rows(first, 39) * answer.stacked() - rhs.rows(first, 39)).norm();
+            // The rounding of the residual's own evaluation.
+            let slack = 4.0 * f64::from(f32::EPSILON) * answer.stacked().rows(0, first).norm();
+            assert!((violation - report.residual_norm).abs() <= slack, "{violation:e}, {report:?}");
+            let expected =
+                if report.residual_norm <= atol { Status::Converged } else { Status::Stalled };
+            assert_eq!(report.status, expected, "{atol:e}, {method:?}, {report:?}");
+            statuses.push(report.status);
+        }
+    }
+    assert!(statuses.contains(&Status::Converged) && statuses.contains(&Status::Stalled));
+}
+
+#[test]
+fn a_problem_at_rest_has_the_solution_zero() {
+    let flat = Case::full(SIZES, 3).flatten::<f64>();
+    for (method, start) in METHODS.iter().flat_map(|m| [(m, Start::Cold), (m, Start::Warm)]) {
+        let (mut lqr, mut answer) = (flat.solver(method).unwrap(), Answer::filled(SIZES, 1.0));
+        let options = TIGHT.with_start(start);
+        let report = lqr.solve(&Vectors::new(&[0.0; 3]), &mut answer.solution(), &options).unwrap();
+        assert_eq!((report.status, report.residual_norm), (Status::Converged, 0.0));
+        assert_eq!(answer, Answer::filled(SIZES, 0.0));
+    }
+}
+
+#[test]
+fn an_exact_warm_start_needs_no_iteration_and_only_the_multipliers() {
+    let flat = Case::full(SIZES, 4).flatten::<f64>();
+    for method in &METHODS {
+        let (_, exact) = flat.solve(method, &TIGHT).unwrap();
+        let mut answer = Answer::filled(SIZES, f64::NAN);
+        answer.0[2].clone_from(&exact.0[2]);
+        let options = Options::new().with_start(Start::Warm);
+        let report =
+            flat.solver(method).unwrap().solve(&flat.vectors(), &mut answer.solution(), &options);
+        assert_eq!(report.map(|r| (r.status, r.iterations)), Ok((Status::Converged, 0)));
+        assert!(answer.error(&exact.stacked()) < 1e-9);
+    }
+}
+
+/// By Bellman's principle the tail of a solution solves the next period, once the plan ends at rest.
+#[test]
+fn the_shifted_solution_is_the_better_start_for_the_next_period() {
+    let sizes = Sizes::new(3, 2, 40);
+    let mut case = Case::full(sizes, 5);
+    (case.state_gradients, case.input_gradients, case.defects, case.cross) =
+        (None, None, None, None);
+    for operand in [&mut case.a, &mut case.b, &mut case.q, &mut case.r] {
+        operand.stages.truncate(1);
+    }
+    let (_, last) = case.flatten::<f64>().solve(&Method::reduced(), &TIGHT).unwrap();
+    case.initial_state.stages[0] = Matrix::from_column_slice(3, 1, &last.0[0][3..6]);
+
+    let flat = case.flatten();
+    let mut lqr = flat.solver(&Method::reduced()).unwrap();
+    let [unshifted, shifted] = [false, true].map(|shift| {
+        let mut answer = last.clone();
+        if shift {
+            answer.solution().shift(sizes).unwrap();
+        }
+        let options = Options::new().with_start(Start::Warm);
+        let report = lqr.solve(&flat.vectors(), &mut answer.solution(), &options).unwrap();
+        assert!(answer.error(&case.riccati()) < 1e-4);
+        report.iterations
+    });
+    assert!(shifted == 0 && unshifted > 0, "{shifted}, {unshifted}");
+}
+
+#[test]
+fn shifting_keeps_a_solution_of_one_stage() {
+    for sizes in [Sizes::new(2, 3, 0), Sizes::new(2, 0, 1), Sizes::new(2, 3, 1)] {
+        let mut answer = Answer::<f32>::filled(sizes, 1.0);
+        answer.solution().shift(sizes).unwrap();
+        assert_eq!(answer, Answer::filled(sizes, 1.0));
+    }
+}
