@@ -11,7 +11,7 @@ use std::{array::from_fn, f64::consts::PI};
 type State = [f64; 4];
 
 const PERIOD: f64 = 0.05; // s
-const K: usize = 40;
+const K: usize = 30;
 const SIZES: Sizes = Sizes::new(4, 1, K);
 const METHOD: Method = Method::reduced();
 const OPTIONS: Options = Options::new().with_start(Start::Warm).with_rtol(0.0).with_atol(1e-9);
@@ -102,7 +102,7 @@ fn swing_up() -> Result<Option<Plan>, Error> {
         if report.status != Status::Converged {
             break;
         }
-        if defects < 1e-6 && change.u.iter().all(|u| u.abs() < 1e-3) {
+        if defects < 1e-5 && change.u.iter().all(|u| u.abs() < 1e-2) {
             return Ok(Some(plan));
         }
 
@@ -121,8 +121,8 @@ fn swing_up() -> Result<Option<Plan>, Error> {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let plan = swing_up()?.ok_or("no swing-up was found")?;
     println!("\ntime (s)   cart (m)   pole from upright (deg)");
-    for (k, [cart, angle, ..]) in plan.x.iter().enumerate().step_by(4) {
-        println!("{:8.1}{cart:11.2}{:26.1}", k as f64 * PERIOD, angle.to_degrees());
+    for (k, [cart, angle, ..]) in plan.x.iter().enumerate().step_by(3) {
+        println!("{:8.2}{cart:11.2}{:26.1}", k as f64 * PERIOD, angle.to_degrees());
     }
     Ok(())
 }
