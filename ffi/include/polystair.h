@@ -642,10 +642,39 @@ polystair_status polystair_lqr_last_error(const struct polystair_lqr *lqr,
 }  // extern "C"
 #endif  // __cplusplus
 
-// Names that end in an underscore are private.
+// The rest is private: bounds on the workspace, which ffi/tests/sizes.c holds against the functions.
+// Blocks are stored in batches of w, the lanes of the widest vector that the target may have.
+#if defined(__x86_64__) || defined(_M_X64)
+#define POLYSTAIR_LANES_(scalar) ((size_t)64 / (scalar))
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define POLYSTAIR_LANES_(scalar) ((size_t)16 / (scalar))
+#else
+#define POLYSTAIR_LANES_(scalar) ((size_t)1)
+#endif
+#define POLYSTAIR_MAX_(a, b) ((a) > (b) ? (a) : (b))
+#define POLYSTAIR_ROUND_(a, step) (((a) + (step) - 1) / (step) * (step))
+// log2(N) up to 9. The term in N has room for the levels past that.
+#define POLYSTAIR_LEVELS_(N) \
+    ((size_t)1 + (N > 3) + (N > 7) + (N > 15) + (N > 31) + (N > 63) + (N > 127) + (N > 255) + (N > 511))
+
+// The scalars of each algorithm, and those that a control problem of N stages adds.
+#define POLYSTAIR_CHOLESKY_(n, N) \
+    (POLYSTAIR_ROUND_(n, 4) * (N / 2 + 2) * (5 * POLYSTAIR_ROUND_(n, 4) + 16))
+#define POLYSTAIR_PCG_(w, n, N) (n * (POLYSTAIR_ROUND_(N, w) * (9 * n + 10) + w * (2 * n + 4)))
+#define POLYSTAIR_REDUCED_(w, n, N) \
+    (n * (N * (6 * n + 10) + w * (POLYSTAIR_LEVELS_(N) * (7 * n + 4) + 5 * n + 24)))
+#define POLYSTAIR_STAGES_(w, n, m, N) \
+    (POLYSTAIR_ROUND_(N, w) * (n + m) * (3 * n + m + 1) / 2 + N * (2 * n * n + 4 * n + m) + \
+     w * (5 * n * n + m * (n + 3 * m + 1) + 4 * n))
+
+#define POLYSTAIR_SCALARS_(algorithm, w, n, N) \
+    POLYSTAIR_MAX_(algorithm == 2 || algorithm < 0 ? POLYSTAIR_CHOLESKY_(n, N) : 0, \
+                   POLYSTAIR_MAX_(algorithm == 1 || algorithm < 0 ? POLYSTAIR_PCG_(w, n, N) : 0, \
+                                  algorithm <= 0 ? POLYSTAIR_REDUCED_(w, n, N) : 0))
 #define POLYSTAIR_BYTES_(scalar, algorithm, n, N) \
-    (4096 + (size_t)(scalar) * ((size_t)(N) + 4) * ((size_t)(n) + 15) * (10 * (size_t)(n) + 16))
+    (1024 + (scalar) * POLYSTAIR_SCALARS_((int)(algorithm), POLYSTAIR_LANES_(scalar), (size_t)(n), (size_t)(N)))
 #define POLYSTAIR_LQR_BYTES_(scalar, algorithm, n, m, K) \
-    (2 * POLYSTAIR_BYTES_(scalar, algorithm, (n) + (m), (K) + 1))
+    (256 + POLYSTAIR_BYTES_(scalar, algorithm, n, (K) + 1) + \
+     (scalar) * POLYSTAIR_STAGES_(POLYSTAIR_LANES_(scalar), (size_t)(n), (size_t)(m), ((size_t)(K) + 1)))
 
 #endif  // POLYSTAIR_H

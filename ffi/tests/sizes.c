@@ -2,7 +2,7 @@
 
 #include "check.h"
 
-static const size_t counts[] = {1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 31, 32, 33, 64, 100, 257, 1000};
+static const size_t counts[] = {1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 31, 32, 33, 64, 100, 257, 1000, 1026, 70000};
 static const double alphas[32] = {0};
 
 // The most that any method of `algorithm` needs, in f32 and f64: a solver's, or with `lqr` that of
@@ -54,6 +54,7 @@ static void check_sizes(int lqr, size_t n, size_t m, size_t N) {
 int main(void) {
     for (size_t n = 1; n <= 70; n += n < 36 ? 1 : 7) {
         for (size_t i = 0; i < COUNT(counts); i++) {
+            if (sizeof(size_t) < 8 && counts[i] > 2000) continue;
             const size_t inputs[] = {0, 1, n / 3, n, 2 * n + 15};
             check_sizes(0, n, 0, counts[i]);
             for (size_t j = 0; j < COUNT(inputs); j++) check_sizes(1, n, inputs[j], counts[i] - 1);
