@@ -80,13 +80,13 @@ pub fn convergence(title: &str, panels: &[CurvePanel], tolerance: f64) -> Result
     // A solve that ends exactly would otherwise squeeze the rest of the figure.
     let low = low.max(tolerance.min(1.0).log10() - 3.0);
     let range = ((low - 0.1).floor(), high.ceil());
-    figure(title, 500, |area| {
+    figure(title, 580, |area| {
         let (charts, note) = area.split_vertically(area.dim_in_pixel().1 - 30);
         for (area, panel) in charts.split_evenly((1, panels.len())).iter().zip(panels) {
             draw_curves(area, panel, range, tolerance)?;
         }
-        let text = "Lines: the iteration's own estimate. Dots: the true residual at the end, or the \
-                    axis if it is below. Dashes: the tolerance.";
+        let text = "Lines: the iteration's own estimate. Dots: the true residual at the end \
+                    (on the bottom edge: lower still). Dashes: the tolerance.";
         note.draw_text(text, &(FONT, 16).into(), (70, 6))
     })
 }
@@ -94,7 +94,8 @@ pub fn convergence(title: &str, panels: &[CurvePanel], tolerance: f64) -> Result
 fn draw_curves(area: &Area, panel: &CurvePanel, (low, high): (f64, f64), tolerance: f64) -> Drawn {
     let longest = panel.curves.iter().map(|curve| curve.end.0).fold(5.0, f64::max);
     let right = longest * 1.05;
-    let mut chart = ChartBuilder::on(area)
+    let (area, legend) = area.split_vertically(area.dim_in_pixel().1 - 90);
+    let mut chart = ChartBuilder::on(&area)
         .caption(panel.title, (FONT, 18))
         .margin(10)
         .x_label_area_size(40)
@@ -118,22 +119,24 @@ fn draw_curves(area: &Area, panel: &CurvePanel, (low, high): (f64, f64), toleran
         let ends = [(0.0, tolerance), (right, tolerance)];
         chart.draw_series(DashedLineSeries::new(ends.iter().map(place), 5, 5, BLACK.into()))?;
     }
-    for (curve, &colour) in panel.curves.iter().zip(LINE_COLOURS.iter().cycle()) {
+    for (index, (curve, &colour)) in (0..).zip(panel.curves.iter().zip(LINE_COLOURS.iter().cycle()))
+    {
         let style = COLOURS[colour].stroke_width(2);
         // More points than pixels only make the file large.
         let points = curve.points.iter().step_by(curve.points.len() / 1000 + 1);
-        chart
-            .draw_series(LineSeries::new(points.chain(curve.points.last()).map(place), style))?
-            .label(&curve.label)
-            .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+        chart.draw_series(LineSeries::new(points.chain(curve.points.last()).map(place), style))?;
         chart.draw_series([Circle::new(place(&curve.end), 4, style.filled())])?;
+        let columns = panel.curves.len().div_ceil(4) as i32;
+        let corner = (70 + index / 4 * (320 / columns), index % 4 * 20);
+        draw_key(&legend, &curve.label, COLOURS[colour], corner)?;
     }
-    chart
-        .configure_series_labels()
-        .position(SeriesLabelPosition::UpperRight)
-        .label_font((FONT, 15))
-        .background_style(WHITE.mix(0.8))
-        .draw()
+    Ok(())
+}
+
+/// One entry of a legend.
+fn draw_key(area: &Area, name: &str, colour: RGBColor, (x, y): (i32, i32)) -> Drawn {
+    area.draw(&Rectangle::new([(x, y), (x + 14, y + 14)], colour.filled()))?;
+    area.draw_text(name, &(FONT, 16).into(), (x + 20, y + 2))
 }
 
 /// The label of a tick on an axis where only whole numbers mean something.
@@ -149,8 +152,7 @@ pub fn bars(title: &str, names: &[&str], panels: &[BarPanel]) -> Result<String, 
         let (legend, charts) = area.split_vertically(40);
         let mut x = 75;
         for (name, colour) in names.iter().zip(COLOURS) {
-            legend.draw(&Rectangle::new([(x, 14), (x + 16, 30)], colour.filled()))?;
-            legend.draw_text(name, &(FONT, 17).into(), (x + 22, 16))?;
+            draw_key(&legend, name, colour, (x, 14))?;
             x += 52 + 8 * name.len() as i32;
         }
         let areas = charts.split_evenly((rows, 2));

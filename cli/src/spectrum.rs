@@ -10,7 +10,7 @@ use polystair::{Error, Method};
 pub const MAX_UNKNOWNS: usize = 8000;
 
 /// Eigenvalues closer than this share of the largest count as one, unless the user says otherwise.
-pub const DEFAULT_GAP: f64 = 1e-10;
+pub const DEFAULT_GAP: f64 = 1e-11;
 
 /// A matrix with its factor `A = L Lᵀ`. `M⁻¹A` is similar to the symmetric `Lᵀ M⁻¹ L`, whose
 /// eigenvalues are real and are found to rounding.

@@ -249,7 +249,7 @@ fn convergence_plot<T: Scalar>(
             (choice.order == Some(1)).then(|| name.to_string())
         })?,
         panel("reduced, by order", &|choice| {
-            let label = format!("{}, {}", choice.order?, choice.coefficients?);
+            let label = format!("m = {}, {}", choice.order?, choice.coefficients?);
             (choice.levels == Some(1)).then_some(label)
         })?,
         panel("reduced, by levels", &|choice| {

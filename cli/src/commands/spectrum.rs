@@ -27,7 +27,7 @@ pub struct Flags {
     #[command(flatten)]
     parameters: ParameterFlags,
 
-    /// Eigenvalues closer than g times the largest count as one [default: 1e-10]
+    /// Eigenvalues closer than g times the largest count as one [default: 1e-11]
     #[arg(long, value_name = "g", value_parser = parse_gap, allow_hyphen_values = true)]
     gap: Option<f64>,
 }

@@ -273,16 +273,20 @@ impl fmt::Display for Study {
             self.write_cost(f, cost)?;
         }
 
-        let cholesky = self.direct[0].cost.total_us;
-        write!(f, "\nTime with set-up, over cholesky's, on one core with {}:", self.simd)?;
+        writeln!(f, "\nTime as a multiple of cholesky's, on one core with {}:", self.simd)?;
+        write!(f, "at the fastest m   m  with set-up  solve alone")?;
+        let cholesky = &self.direct[0].cost;
+        let mut ratios = |name: &str, order: &dyn fmt::Display, cost: &Cost| {
+            let (total, solve) =
+                (cost.total_us / cholesky.total_us, cost.solve_us / cholesky.solve_us);
+            write!(f, "\n{name:18}{order:>2}{total:13.1}{solve:13.1}")
+        };
         for orders in self.results.chunks(ORDERS) {
             let best = orders.iter().min_by(|a, b| a.cost.total_us.total_cmp(&b.cost.total_us));
-            if let Some(Iterative { preconditioner, order, cost, .. }) = best {
-                write!(f, "\n{preconditioner:18}{:6.1}  at m = {order}", cost.total_us / cholesky)?;
-            }
+            best.map_or(Ok(()), |best| ratios(best.preconditioner, &best.order, &best.cost))?;
         }
         for Direct { method, cost } in &self.direct[1..] {
-            write!(f, "\n{method:18}{:6.1}", cost.total_us / cholesky)?;
+            ratios(method, &"", cost)?;
         }
         Ok(())
     }
