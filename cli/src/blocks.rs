@@ -67,9 +67,15 @@ impl Blocks<f64> {
             Some(n) => check_block_size(table, n)?,
             None => smallest_block_size(table),
         };
-        let mut matrix = Self::zeros(n, table.rows / n)?;
+        let mut matrix =
+            Self::zeros(n, table.rows / n).map_err(|failure| match farthest(table) {
+                Some(entry) if block_size.is_none() => {
+                    entry.failure(failure.status, format_args!("widens the band so that {failure}"))
+                }
+                _ => failure,
+            })?;
         // The mirror image gathers the entries below the diagonal, to be compared with those above.
-        let mut mirror = matrix.clone();
+        let mut mirror = Self::zeros(n, matrix.blocks)?;
         for &Entry { row, column, value, .. } in &table.entries {
             if row <= column || table.symmetric {
                 *matrix.at(row.min(column), row.max(column)) += value;
@@ -150,11 +156,15 @@ fn outside_band(table: &Table, n: usize) -> Option<&Entry> {
     table.entries.iter().find(|entry| (entry.row / n).abs_diff(entry.column / n) > 1)
 }
 
+fn farthest(table: &Table) -> Option<&Entry> {
+    table.entries.iter().max_by_key(|entry| entry.row.abs_diff(entry.column))
+}
+
 fn smallest_block_size(table: &Table) -> usize {
     // Blocks of size n reach at most 2n − 1 from the diagonal.
-    let reach = table.entries.iter().map(|entry| entry.row.abs_diff(entry.column)).max();
+    let reach = farthest(table).map_or(0, |entry| entry.row.abs_diff(entry.column));
     let fits = |&n: &usize| table.rows.is_multiple_of(n) && outside_band(table, n).is_none();
-    (reach.unwrap_or(0) / 2 + 1..table.rows).find(fits).unwrap_or(table.rows)
+    (reach / 2 + 1..table.rows).find(fits).unwrap_or(table.rows)
 }
 
 fn check_block_size(table: &Table, n: usize) -> Result<usize, Failure> {

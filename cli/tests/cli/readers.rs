@@ -216,6 +216,8 @@ fn the_block_size_is_the_smallest_that_fits() {
     let forced = |n| Blocks::from_table(&table("5 2"), Some(n));
     assert_refused(forced(2), "outside-band", &["line 15", "(5, 2)", "fits is 3"]);
     assert_refused(forced(5), "size-mismatch", &["divide", "fits is 3"]);
+    let stray = matrix(format!("{SYMMETRIC}100000 100000 2\n1 1 1\n100000 1 1\n"));
+    assert_refused(stray, "too-large", &["line 4", "(100000, 1)", "band"]);
 }
 
 #[test]
