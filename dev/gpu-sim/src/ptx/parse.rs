@@ -119,6 +119,7 @@ impl<'a> Parser<'a> {
             match self.token {
                 "" => return Ok(module),
                 ".visible" | ".weak" | ".extern" => drop(self.next()),
+                ".pragma" => self.pragma()?,
                 ".entry" | ".func" => module.functions.extend(self.function()?),
                 ".global" | ".const" | ".shared" => {
                     module.variables.push(self.variable()?);
@@ -127,6 +128,12 @@ impl<'a> Parser<'a> {
                 _ => return self.expected("a function or variable"),
             }
         }
+    }
+
+    /// A hint to the assembler, which changes no result.
+    fn pragma(&mut self) -> Result<()> {
+        self.next();
+        self.list(";", |parser| Ok(parser.next())).map(drop)
     }
 
     /// `None` for a declaration.
@@ -194,8 +201,8 @@ impl<'a> Parser<'a> {
             } else if self.eat(".reg") {
                 self.scalar_type()?;
                 body.extend(self.list(";", Self::registers)?);
-            } else if self.eat(".pragma") {
-                self.list(";", |parser| Ok(parser.next()))?;
+            } else if self.token == ".pragma" {
+                self.pragma()?;
             } else if matches!(self.token, ".local" | ".shared" | ".param") {
                 body.push(Statement::Variable(self.variable()?));
                 self.expect(";")?;
