@@ -17,7 +17,7 @@ const METHOD: Method = Method::reduced();
 const OPTIONS: Options = Options::new().with_start(Start::Warm).with_rtol(0.0).with_atol(1e-9);
 const HANGING: State = [0.0, PI, 0.0, 0.0];
 const Q: State = [1.0, 0.1, 0.1, 0.1];
-const TERMINAL_Q: State = [1e4; 4];
+const TERMINAL_Q: State = [1e5; 4];
 const R: f64 = 0.1;
 
 /// The state one period later under `force`: a 1 kg cart, and 0.2 kg at the end of a 0.5 m pole.

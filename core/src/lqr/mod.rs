@@ -43,6 +43,8 @@ mod problem;
 mod recovery;
 mod schur;
 mod solver;
+#[cfg(test)]
+mod tests;
 mod vectors;
 
 pub use matrices::Matrices;

@@ -106,3 +106,11 @@ fn extreme_scales_are_ordinary() {
         assert_scales::<f32>(1e15_f64.powi(cost), 1e15_f64.powi(size), 1e-5);
     }
 }
+
+#[test]
+fn a_dense_cost_in_mixed_units_is_not_taken_for_singular() {
+    let mut case = Case { cross: None, ..Case::full(Sizes::new(3, 2, 5), 7) };
+    let units = DVector::from_vec(vec![1e-1, 1.0, 1e9]);
+    case.q.stages.iter_mut().for_each(|q| q.component_mul_assign(&(&units * units.transpose())));
+    assert!(case.flatten::<f32>().solver(&Method::pcg()).is_ok());
+}

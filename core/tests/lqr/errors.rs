@@ -241,3 +241,18 @@ fn wild_values_give_an_error_or_a_finite_solution() {
     }
     assert!(solved > 100 && refused > 100, "{solved}, {refused}");
 }
+
+/// `CᵀC` with fewer outputs than rows often gets through a Cholesky factorisation, on rounding alone.
+#[test]
+fn a_cost_that_is_singular_but_for_rounding_is_refused() {
+    for seed in 0..200 {
+        let n = 2 + seed as usize % 7;
+        let operand = [Operand::StateCost, Operand::InputCost][seed as usize % 2];
+        let mut case = Case { cross: None, ..Case::full(Sizes::new(n, n, 2), seed) };
+        let outputs = case.b.at(0).rows(0, n - 1).into_owned();
+        select(&mut case, operand).stages[1] = outputs.tr_mul(&outputs);
+        let error = Some(Error::CostNotPositiveDefinite { operand, stage: 1 });
+        assert_eq!(case.flatten::<f64>().solver(&METHOD).err(), error, "seed {seed}");
+        assert_eq!(case.flatten::<f32>().solver(&METHOD).err(), error, "seed {seed}");
+    }
+}

@@ -64,11 +64,20 @@ fn converged_always_means_that_the_returned_plan_meets_the_tolerance() {
         let ((kkt, rhs), flat) = (case.kkt(), case.flatten::<f32>());
         for (atol, method) in (0..25).map(|i| 0.1 * 0.6_f64.powi(i)).zip(METHODS.iter().cycle()) {
             let options = Options::new().with_rtol(0.0).with_atol(atol);
-            let (report, answer) = flat.solve(method, &options).unwrap();
+            let (mut lqr, mut answer) = (flat.solver(method).unwrap(), Answer::filled(SIZES, 0.0));
+            let mut seen = 0;
+            let report =
+                lqr.solve_observed(&flat.vectors(), &mut answer.solution(), &options, |progress| {
+                    seen += 1;
+                    assert_eq!((progress.iteration, progress.tolerance), (seen, atol));
+                    ControlFlow::Continue(())
+                });
+            let report = report.unwrap();
+            assert_eq!(report.iterations, seen);
             let first = rhs.len() - 39;
             let violation = (kkt.rows(first, 39) * answer.stacked() - rhs.rows(first, 39)).norm();
-            // The rounding of the residual's own evaluation.
-            let slack = 4.0 * f64::from(f32::EPSILON) * answer.stacked().rows(0, first).norm();
+            // The violation is summed in f64, and only then rounded.
+            let slack = f64::from(f32::EPSILON) * violation + 1e-11;
             assert!((violation - report.residual_norm).abs() <= slack, "{violation:e}, {report:?}");
             let expected =
                 if report.residual_norm <= atol { Status::Converged } else { Status::Stalled };
@@ -140,5 +149,29 @@ fn shifting_keeps_a_solution_of_one_stage() {
         let mut answer = Answer::<f32>::filled(sizes, 1.0);
         answer.solution().shift(sizes).unwrap();
         assert_eq!(answer, Answer::filled(sizes, 1.0));
+    }
+}
+
+/// Rounding puts the Schur complement's residual on either side of the violation. So a tolerance
+/// just below an iterate's violation often ends the iteration there, too early.
+#[test]
+fn a_near_miss_is_corrected_unless_the_solve_must_end() {
+    for seed in 0..20 {
+        let (flat, method) = (Case::full(SIZES, seed).flatten::<f32>(), Method::pcg());
+        let (near, _) = flat.solve(&method, &Options::new()).unwrap();
+        let options = Options::new().with_rtol(0.0).with_atol(near.residual_norm * (1.0 - 1e-9));
+        assert_eq!(flat.solve(&method, &options).unwrap().0.status, Status::Converged);
+
+        let (limited, _) =
+            flat.solve(&method, &options.with_max_iterations(near.iterations)).unwrap();
+        assert_eq!((limited.status, limited.iterations), (Status::IterationLimit, near.iterations));
+        let (mut lqr, mut answer) = (flat.solver(&method).unwrap(), Answer::filled(SIZES, 0.0));
+        let stop = |progress: &polystair::Progress| match progress.iteration < near.iterations {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        };
+        let stopped =
+            lqr.solve_observed(&flat.vectors(), &mut answer.solution(), &options, stop).unwrap();
+        assert_eq!((stopped.status, stopped.iterations), (Status::Stopped, near.iterations));
     }
 }

@@ -1,0 +1,65 @@
+//! The width of a batch decides where the last stage lies, and which batches share a slot. The
+//! integration tests check the best instruction set against a Riccati recursion; here the others
+//! must agree with it.
+
+use super::{LqrIn, Matrices, Problem, Sizes, Solution, Vectors, workspace_bytes};
+use crate::kernel::{CHOICE, available_f64};
+use crate::{Method, Options, Status};
+use std::{vec, vec::Vec};
+
+const N: usize = 3;
+
+/// Solves a problem of `N` states and inputs whose traits are the bits of `variant`.
+fn solve(horizon: usize, variant: u64) -> Vec<f64> {
+    let mut rng = fastrand::Rng::with_seed(variant);
+    let [shared_dynamics, shared_costs, diagonal, cross, terminal] =
+        [1, 2, 4, 8, 16].map(|bit| variant & bit != 0);
+    let mut draw = |shift: f64| -> Vec<f64> {
+        let entry = |e| 0.3 * rng.f64() + if e / N % N == e % N { shift } else { 0.0 };
+        (0..(horizon + 1) * N * N).map(entry).collect()
+    };
+    let [a, b, s, q, r, end, g] = [0.3, 1.0, 0.0, 2.0, 3.0, 9.0, 0.0].map(&mut draw);
+    let dense = |values, shared| Matrices::strided(values, if shared { 0 } else { N * N }, N, 1);
+    let cost = |values, stages| match diagonal {
+        true => Matrices::diagonal(&r[..if shared_costs { N } else { stages * N }]),
+        false => dense(values, shared_costs),
+    };
+    let (sizes, method) = (Sizes::new(N, N, horizon), Method::cholesky());
+    let (q, r) = (cost(&q, horizon + usize::from(!terminal)), cost(&r, horizon));
+    let mut problem =
+        Problem::new(sizes, dense(&a, shared_dynamics), dense(&b, shared_dynamics), q, r)
+            .with_regularization(1.0);
+    if cross {
+        problem = problem.with_cross_cost(dense(&s, shared_costs));
+    }
+    if terminal {
+        problem = problem.with_terminal_cost(dense(&end, true));
+    }
+    let vectors = Vectors::new(&[1.0; N])
+        .with_state_gradients(&g[..sizes.all_states()])
+        .with_input_gradients(&a[..sizes.all_inputs()])
+        .with_defects(&b[..horizon * N]);
+
+    let mut lqr = LqrIn::new_in(vec![0xff; workspace_bytes::<f64>(sizes, &method)]);
+    lqr.setup(&problem, &method).unwrap();
+    let mut parts =
+        [sizes.all_states(), sizes.all_inputs(), sizes.all_states()].map(|n| vec![0.0; n]);
+    let [x, u, lambda] = &mut parts;
+    let report = lqr.solve(&vectors, &mut Solution::new(x, u, lambda), &Options::new()).unwrap();
+    assert_eq!((report.status, report.iterations), (Status::Converged, 0));
+    parts.concat()
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_solution() {
+    for (horizon, variant) in (0..10).flat_map(|horizon| (0..32).map(move |v| (horizon, v))) {
+        CHOICE.set(0);
+        let best = solve(horizon, variant);
+        for choice in 1..available_f64().count() {
+            CHOICE.set(choice);
+            let close =
+                solve(horizon, variant).iter().zip(&best).all(|(a, b)| (a - b).abs() < 1e-11);
+            assert!(close, "horizon {horizon}, variant {variant}, instruction set {choice}");
+        }
+    }
+}
