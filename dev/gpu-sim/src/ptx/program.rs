@@ -175,6 +175,15 @@ impl Row {
         self.mask(|value| value & 1 != 0)
     }
 
+    /// The lanes of a mask whose value, less its lowest bits, is that of the lane before in the mask.
+    #[inline(always)]
+    pub fn repeats(&self, mask: u32, bits: u32) -> u32 {
+        let mut before = *self;
+        before.0[1..].copy_from_slice(&self.0[..LANES - 1]);
+        let changes = Self::from_fn(|lane| (self.0[lane] ^ before.0[lane]) >> bits);
+        changes.mask(|change| change == 0) & mask & mask << 1
+    }
+
     /// Takes the lanes of a mask from another row.
     #[inline(always)]
     pub fn assign(&mut self, from: &Self, mask: u32) {

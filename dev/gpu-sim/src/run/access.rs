@@ -1,8 +1,8 @@
 //! Loads, stores and atomics: their checks, their effect, and their counts.
 
-use super::order::Who;
+use super::order::{Order, Who};
 use super::region::Region;
-use super::shadow::{Accessor, Conflict};
+use super::shadow::{Accessor, Conflict, Shadow};
 use super::warp::Step;
 use super::{Fault, Outcome};
 use crate::memory::{LOCAL, PARAMETERS, SHARED};
@@ -15,6 +15,12 @@ enum Place {
     Shared,
     Local,
     Parameters,
+}
+
+enum Bad {
+    /// In this lane.
+    Unwritten(usize),
+    Race(Conflict),
 }
 
 impl<'a> Step<'_, 'a> {
@@ -121,18 +127,18 @@ impl<'a> Step<'_, 'a> {
             };
             match moved {
                 Ok(()) => mask &= !served,
-                Err((lane, None)) => {
+                Err(Bad::Unwritten(lane)) => {
                     return fault(self, Kind::Unwritten, lane, "which nothing has written");
                 }
-                Err((lane, Some(other))) => {
-                    return fault(self, Kind::Race, lane, &self.describe(&other));
+                Err(Bad::Race(other)) => {
+                    return fault(self, Kind::Race, other.lane, &self.describe(&other));
                 }
             }
         }
         Ok(())
     }
 
-    fn describe(&self, Conflict { who, site, wrote }: &Conflict) -> String {
+    fn describe(&self, Conflict { who, site, wrote, .. }: &Conflict) -> String {
         let line = self.grid.kernel.sites.get(usize::from(*site));
         format!(
             "with no order against a {} by thread {} of block {}{}",
@@ -179,7 +185,6 @@ impl<'a> Step<'_, 'a> {
         }
     }
 
-    /// Fails with a lane and the access that it races with, or with none if it read poison.
     fn transfer<const SIZE: usize>(
         &mut self,
         instruction: &Instruction,
@@ -187,7 +192,7 @@ impl<'a> Step<'_, 'a> {
         place: Place,
         offsets: &Row,
         mask: u32,
-    ) -> Result<(), (usize, Option<Conflict>)> {
+    ) -> Result<(), Bad> {
         let Step { grid, shared, order, warp, block } = self;
         let (region, checked) = match place {
             Place::Global(index) => (&mut grid.global[index], true),
@@ -200,28 +205,20 @@ impl<'a> Step<'_, 'a> {
         let who = Who::new(*block, first, access.scope);
         let shift = (SIZE * access.count).ilog2();
 
+        let writes = !matches!(instruction.op, Op::Load(_));
+        let trace = |region: &mut Region, order: &Order, mask| {
+            let trace = if writes { Shadow::write } else { Shadow::read };
+            let by = Accessor::new(order, who, access.site);
+            trace(&mut region.shadow, offsets, mask, shift, &by).map_err(Bad::Race)
+        };
+
         // Plain accesses leave the order as it is, so the whole warp is checked at once.
         let Some(scope) = access.scope.filter(|_| checked) else {
-            let by = Accessor { order, horizon: order.horizon(who), site: access.site };
-            let writes = !matches!(instruction.op, Op::Load(_));
-            let race = |lane| move |other| (lane, Some(other));
-            if checked && writes {
-                grid.idle = 0;
-                for lane in lanes(mask) {
-                    let offset = offsets.0[lane] as usize;
-                    region
-                        .shadow
-                        .access::<true>(offset, shift, who.plus(lane), &by)
-                        .map_err(race(lane))?;
+            if checked {
+                if writes {
+                    grid.idle = 0;
                 }
-            } else if checked {
-                for lane in lanes(mask) {
-                    let offset = offsets.0[lane] as usize;
-                    region
-                        .shadow
-                        .access::<false>(offset, shift, who.plus(lane), &by)
-                        .map_err(race(lane))?;
-                }
+                trace(region, order, mask)?;
             }
             return exchange::<SIZE>(
                 instruction,
@@ -231,34 +228,21 @@ impl<'a> Step<'_, 'a> {
                 offsets,
                 mask,
                 checked,
-            )
-            .map_err(|lane| (lane, None));
+            );
         };
 
         for lane in lanes(mask) {
-            let (offset, thread, who) = (offsets.0[lane] as usize, first + lane, who.plus(lane));
+            let (offset, thread) = (offsets.0[lane] as usize, first + lane);
             // Each block's shared memory has mailboxes of its own.
             let own = if place == Place::Shared { u64::from(*block) << 32 } else { 0 };
             let address = region.address + own + offset as u64;
-            let (reads, writes) = match instruction.op {
-                Op::Load(_) => (true, false),
-                // A `red` has no result, and acquires nothing.
-                Op::Atomic(..) => (instruction.outputs[0] != SINK, true),
-                _ => (false, true),
-            };
-            if reads {
+            // Stores and `red` have no result, and acquire nothing.
+            if instruction.outputs[0] != SINK {
                 order.observe(thread, &grid.mail, address, scope, access.acquire);
             }
-            let by = Accessor { order, horizon: order.horizon(who), site: access.site };
-            let raced = if writes {
-                region.shadow.access::<true>(offset, shift, who, &by)
-            } else {
-                region.shadow.access::<false>(offset, shift, who, &by)
-            };
-            raced.map_err(|other| (lane, Some(other)))?;
+            trace(region, order, 1 << lane)?;
             let before = region.load::<SIZE>(offset);
-            exchange::<SIZE>(instruction, access, region, registers, offsets, 1 << lane, true)
-                .map_err(|lane| (lane, None))?;
+            exchange::<SIZE>(instruction, access, region, registers, offsets, 1 << lane, true)?;
             if region.load::<SIZE>(offset) != before {
                 grid.idle = 0;
             }
@@ -283,11 +267,11 @@ fn exchange<const SIZE: usize>(
     offsets: &Row,
     mask: u32,
     checked: bool,
-) -> Result<(), usize> {
+) -> Result<(), Bad> {
     let read = |region: &Region, lane: usize, offset: usize| {
         let value = region.load::<SIZE>(offset);
         if region.is_poison::<SIZE>(offset, value) && checked {
-            return Err(lane);
+            return Err(Bad::Unwritten(lane));
         }
         Ok(if SIZE == 8 { value } else { access.element.extend(value) })
     };

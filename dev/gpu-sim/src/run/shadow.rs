@@ -1,6 +1,8 @@
 //! The last accesses to each location, for finding races.
 
 use super::order::{Horizon, Order, Stamp, Who};
+use crate::ptx::program::{LANES, Row, lanes};
+use std::hint::black_box;
 
 /// Bytes of memory that share a cell size.
 const PAGE: usize = 1024;
@@ -38,8 +40,9 @@ impl Page {
 #[derive(Default)]
 pub struct Shadow(Vec<Page>);
 
-/// The earlier of two accesses that race.
+/// A lane, and the earlier access that it races with.
 pub struct Conflict {
+    pub lane: usize,
     pub who: Who,
     pub site: u16,
     pub wrote: bool,
@@ -48,9 +51,18 @@ pub struct Conflict {
 /// What the accesses of one warp instruction have in common.
 #[derive(Clone, Copy)]
 pub struct Accessor<'a> {
-    pub order: &'a Order,
-    pub horizon: Horizon<'a>,
-    pub site: u16,
+    order: &'a Order,
+    horizon: Horizon<'a>,
+    /// The access as lane 0 would make it.
+    who: Who,
+    site: u16,
+}
+
+impl<'a> Accessor<'a> {
+    #[inline(always)]
+    pub fn new(order: &'a Order, who: Who, site: u16) -> Self {
+        Self { order, horizon: order.horizon(who), who, site }
+    }
 }
 
 impl Cell {
@@ -60,7 +72,12 @@ impl Cell {
         if by.horizon.covers(stamp) || stamp.who == who || !by.order.races(stamp, who) {
             return Ok(());
         }
-        Err(Conflict { who: stamp.who, site: self.sites[slot], wrote: slot == WRITE })
+        Err(Conflict {
+            lane: who.thread() % LANES,
+            who: stamp.who,
+            site: self.sites[slot],
+            wrote: slot == WRITE,
+        })
     }
 
     #[inline(always)]
@@ -69,8 +86,7 @@ impl Cell {
     }
 
     #[inline(always)]
-    fn read(&mut self, who: Who, by: &Accessor) -> Result<(), Conflict> {
-        self.check(WRITE, who, by)?;
+    fn note_read(&mut self, who: Who, by: &Accessor) {
         let [_, last, far] = self.stamps;
         if !by.horizon.covers(last)
             && (last.who.0 ^ who.0 > far.who.0 ^ who.0 || by.horizon.covers(far))
@@ -78,7 +94,6 @@ impl Cell {
             (self.stamps[FAR_READ], self.sites[FAR_READ]) = (last, self.sites[READ]);
         }
         self.record(READ, who, by);
-        Ok(())
     }
 
     #[inline(always)]
@@ -101,25 +116,63 @@ impl Shadow {
         }
     }
 
-    /// Checks and records an aligned access to `1 << shift` bytes.
+    /// The cells of an aligned access to `1 << shift` bytes.
     #[inline(always)]
-    pub fn access<const WRITES: bool>(
-        &mut self,
-        offset: usize,
-        shift: u32,
-        who: Who,
-        by: &Accessor,
-    ) -> Result<(), Conflict> {
-        let visit = |cell: &mut Cell| if WRITES { cell.write(who, by) } else { cell.read(who, by) };
-        let page = &mut self.0[offset / PAGE];
-        if page.shift == shift {
-            let cell = &mut page.cells[(offset % PAGE) >> shift];
-            return if WRITES { cell.write(who, by) } else { cell.read(who, by) };
-        }
+    fn cells(&mut self, offset: u64, shift: u32) -> &mut [Cell] {
+        let (page, offset) = (&mut self.0[offset as usize / PAGE], offset as usize % PAGE);
         if page.shift > shift {
             page.refine(shift);
         }
-        let cells = &mut page.cells[(offset % PAGE) >> page.shift..][..1 << (shift - page.shift)];
-        cells.iter_mut().try_for_each(visit)
+        &mut page.cells[offset >> page.shift..][..1 << (shift - page.shift)]
+    }
+
+    /// Checks and records the writes of some lanes, each of `1 << shift` bytes.
+    pub fn write(
+        &mut self,
+        offsets: &Row,
+        mask: u32,
+        shift: u32,
+        by: &Accessor,
+    ) -> Result<(), Conflict> {
+        for lane in lanes(mask) {
+            for cell in self.cells(offsets.0[lane], shift) {
+                cell.write(by.who.plus(lane), by)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks and records the reads of some lanes.
+    pub fn read(
+        &mut self,
+        offsets: &Row,
+        mask: u32,
+        shift: u32,
+        by: &Accessor,
+    ) -> Result<(), Conflict> {
+        // Of a run of lanes that read one place the first and last are enough, provided that the
+        // whole warp has waited for its write.
+        let repeats = offsets.repeats(mask, 0);
+        let inner = repeats & repeats >> 1;
+        let mut settled = true;
+        for mask in [mask & !inner, inner] {
+            // A loop this short has all its cache misses under way at once.
+            for lane in lanes(mask) {
+                black_box(self.cells(offsets.0[lane], shift)[0].sites[WRITE]);
+            }
+            for lane in lanes(mask) {
+                for cell in self.cells(offsets.0[lane], shift) {
+                    if !by.horizon.covers(cell.stamps[WRITE]) {
+                        settled = false;
+                        cell.check(WRITE, by.who.plus(lane), by)?;
+                    }
+                    cell.note_read(by.who.plus(lane), by);
+                }
+            }
+            if settled {
+                break;
+            }
+        }
+        Ok(())
     }
 }
