@@ -36,6 +36,11 @@ impl Who {
         (self.0 >> 2) as usize % 1024
     }
 
+    #[inline(always)]
+    pub fn is_atomic(self) -> bool {
+        self.0 & 3 != 0
+    }
+
     /// Block and thread as one number.
     fn id(self) -> u32 {
         self.0 >> 2

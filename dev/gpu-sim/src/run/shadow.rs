@@ -10,16 +10,20 @@ const PAGE: usize = 1024;
 /// The last write, the last read, and of the earlier reads that are not known to precede that one
 /// the furthest from it. Barriers nest (warp, block, grid), so a write that has waited for these
 /// two reads by barriers has waited for all.
+///
+/// An atomic write, unlike a plain one, does not stand for the write before it. That one then takes
+/// the third place.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 struct Cell {
     stamps: [Stamp; 3],
     sites: [u16; 3],
+    far_wrote: bool,
 }
 
 const WRITE: usize = 0;
 const READ: usize = 1;
-const FAR_READ: usize = 2;
+const FAR: usize = 2;
 
 /// Each cell covers `1 << shift` bytes: the size of the smallest access so far.
 #[derive(Clone)]
@@ -72,12 +76,8 @@ impl Cell {
         if by.horizon.covers(stamp) || stamp.who == who || !by.order.races(stamp, who) {
             return Ok(());
         }
-        Err(Conflict {
-            lane: who.thread() % LANES,
-            who: stamp.who,
-            site: self.sites[slot],
-            wrote: slot == WRITE,
-        })
+        let wrote = slot == WRITE || slot == FAR && self.far_wrote;
+        Err(Conflict { lane: who.thread() % LANES, who: stamp.who, site: self.sites[slot], wrote })
     }
 
     #[inline(always)]
@@ -85,23 +85,46 @@ impl Cell {
         (self.stamps[slot], self.sites[slot]) = (Stamp { time: by.order.now, who }, by.site);
     }
 
+    /// Records an access, and keeps the one that it replaces if that tells more than the third.
     #[inline(always)]
-    fn note_read(&mut self, who: Who, by: &Accessor) {
-        let [_, last, far] = self.stamps;
+    fn displace(&mut self, slot: usize, who: Who, by: &Accessor) {
+        let (last, far) = (self.stamps[slot], self.stamps[FAR]);
+        // Writes count for more than reads, plain accesses than atomic ones, and far than near.
+        let worth = |stamp: Stamp, wrote| (wrote, !stamp.who.is_atomic(), stamp.who.0 ^ who.0);
         if !by.horizon.covers(last)
-            && (last.who.0 ^ who.0 > far.who.0 ^ who.0 || by.horizon.covers(far))
+            && (worth(last, slot == WRITE) > worth(far, self.far_wrote) || by.horizon.covers(far))
         {
-            (self.stamps[FAR_READ], self.sites[FAR_READ]) = (last, self.sites[READ]);
+            (self.stamps[FAR], self.sites[FAR]) = (last, self.sites[slot]);
+            self.far_wrote = slot == WRITE;
         }
-        self.record(READ, who, by);
+        self.record(slot, who, by);
+    }
+
+    /// Returns whether the read would be in order for every lane of the warp.
+    #[inline(always)]
+    fn read(&mut self, who: Who, by: &Accessor) -> Result<bool, Conflict> {
+        let settled = by.horizon.covers(self.stamps[WRITE]) && !self.far_wrote;
+        if !settled {
+            self.check(WRITE, who, by)?;
+            if self.far_wrote {
+                self.check(FAR, who, by)?;
+            }
+        }
+        self.displace(READ, who, by);
+        Ok(settled)
     }
 
     #[inline(always)]
     fn write(&mut self, who: Who, by: &Accessor) -> Result<(), Conflict> {
         self.check(WRITE, who, by)?;
         self.check(READ, who, by)?;
-        self.check(FAR_READ, who, by)?;
-        self.record(WRITE, who, by);
+        self.check(FAR, who, by)?;
+        if who.is_atomic() {
+            self.displace(WRITE, who, by);
+        } else {
+            (self.stamps[FAR], self.far_wrote) = (Stamp::default(), false);
+            self.record(WRITE, who, by);
+        }
         Ok(())
     }
 }
@@ -162,11 +185,7 @@ impl Shadow {
             }
             for lane in lanes(mask) {
                 for cell in self.cells(offsets.0[lane], shift) {
-                    if !by.horizon.covers(cell.stamps[WRITE]) {
-                        settled = false;
-                        cell.check(WRITE, by.who.plus(lane), by)?;
-                    }
-                    cell.note_read(by.who.plus(lane), by);
+                    settled &= cell.read(by.who.plus(lane), by)?;
                 }
             }
             if settled {

@@ -4,6 +4,7 @@ mod arithmetic;
 mod checks;
 mod counters;
 mod driver;
+mod environment;
 mod execution;
 mod nvrtc;
 mod ordering;

@@ -61,6 +61,20 @@ fn atomics_race_with_plain_accesses_and_outside_their_scope() {
     faulty(Race, (1, 2), "if (T == 0) atomicAdd(g, 1); else g[1] = g[0];");
 }
 
+#[test]
+fn an_atomic_does_not_hide_the_write_before_it() {
+    let first = "if (T == 0) s[0] = 0; @ atomicAdd(s, 1);";
+    contrast(Race, (1, 32), first, "__syncthreads();", &[NOTHING]);
+    let last = "atomicAdd(g, 1); @ if (T == 31) g[1] = g[0];";
+    contrast(Race, (1, 32), last, "__syncwarp();", &[NOTHING]);
+}
+
+#[test]
+fn every_lane_of_a_broadcast_is_checked() {
+    let body = "if (T == 0) s[0] = 1; if (@ >> T & 1) __syncwarp(@); __nanosleep(0); g[T] = s[0];";
+    contrast(Race, (1, 32), body, "ALL", &["0xfffffdffu"]);
+}
+
 /// Block 0 sends `g[1]` to block 1 through the flag `g[0]`.
 fn message(send: &str, receive: &str) -> String {
     format!("if (B == 0) {{ g[1] = 7; {send} }} else {{ {receive} g[2] = g[1]; }}")
