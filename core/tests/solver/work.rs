@@ -1,0 +1,74 @@
+//! Counted work: block products in an iteration, and iterations in a solve.
+
+use crate::methods::{self, WEIGHTS};
+use crate::system::System;
+use polystair::{Coefficients, Method, Options, Status, weight};
+
+/// The block products of one iteration for each block row: the difference of two solves, so that
+/// the work before the first iteration and after the last cancels.
+fn products_per_row(system: &System<f64>, method: &Method) -> f64 {
+    let [fewer, more] = [1, 3].map(|limit| {
+        let options = Options::new().with_rtol(1e-12).with_max_iterations(limit);
+        let x = &mut system.filled(0.0);
+        system.solve_to(Status::IterationLimit, method, x, &options).block_products
+    });
+    (more - fewer) as f64 / (2 * system.blocks) as f64
+}
+
+fn assert_within(system: &System<f64>, method: &Method, formula: f64) {
+    let counted = products_per_row(system, method);
+    // No iteration can do with less than a third of its formula: a lower count has missed products.
+    assert!((formula / 3.0..=formula).contains(&counted), "{}: {counted}", system.case(method));
+}
+
+#[test]
+fn pcg_keeps_the_sparsity_of_g_and_h() {
+    for system in [System::slow(3, 64), System::slow(4, 65)] {
+        for a in WEIGHTS {
+            for method in methods::polynomials(Method::pcg().with_weight(a)) {
+                let m = method.order() as f64;
+                let formula = match a {
+                    weight::BLOCK_JACOBI => 2.0 * m + 2.0,
+                    weight::OPTIMAL => 3.0 * m + 3.0,
+                    _ => 5.0 * m + 1.0,
+                };
+                assert_within(&system, &method, formula);
+            }
+        }
+    }
+}
+
+fn iterations(method: Method) -> f64 {
+    System::<f64>::slow(4, 300).solve(&method, &Options::new()).1.iterations as f64
+}
+
+#[test]
+fn the_optimal_weight_needs_the_fewest_iterations() {
+    let counts = WEIGHTS.map(|a| iterations(Method::pcg().with_weight(a)));
+    let [jacobi, .., optimal] = counts;
+    assert!(counts.iter().all(|&count| count >= optimal), "{counts:?}");
+    assert!(optimal <= 0.55 * jacobi, "{counts:?}");
+}
+
+#[test]
+fn reduced_converges_like_the_optimal_stair() {
+    for order in 1..=3 {
+        let [reduced, pcg] =
+            [Method::reduced(), Method::pcg()].map(|method| iterations(method.with_order(order)));
+        assert!(reduced <= 1.1 * pcg, "order {order}: {reduced} against {pcg}");
+    }
+}
+
+#[test]
+fn each_level_about_halves_the_iterations() {
+    let counts = [1, 2, 3].map(|levels| iterations(Method::reduced().with_levels(levels)));
+    assert!(counts.is_sorted_by(|more, fewer| *fewer <= 0.65 * more), "{counts:?}");
+}
+
+#[test]
+fn chebyshev_coefficients_beat_the_neumann_series() {
+    for method in [Method::pcg().with_order(4), Method::reduced().with_order(4)] {
+        let chebyshev = iterations(method.with_coefficients(Coefficients::Chebyshev));
+        assert!(chebyshev <= 0.85 * iterations(method), "{method:?}: {chebyshev}");
+    }
+}
