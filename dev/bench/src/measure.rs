@@ -92,7 +92,8 @@ impl Case {
     /// that padding, fill and checks count as overhead.
     pub fn operations(&self, kind: Kind, work: Work) -> f64 {
         let (n, products) = (self.n as f64, 2.0 * work.block_products as f64);
-        let rows = self.blocks as f64;
+        // The first and the last row have one neighbour each.
+        let rows = self.blocks as f64 - 2.0 / 3.0;
         let (cubes, squares) = match kind {
             // A factor (1/3), a triangular solve (1) and an update (1); two sweeps of 3.
             Kind::Direct => (7.0 / 3.0, 6.0 * rows),

@@ -67,9 +67,10 @@ impl Report {
         report.paragraph(&format!(
             "# Benchmark\n\n{}.\n\n\
              Times are in µs. The solvers take turns: `median` is the lowest median of a turn, and \
-             `p99` is over all turns, where they hold 100 solves. A peer with several forms runs the \
-             fastest for the system. Residuals are relative, and recomputed in f64; `!` marks one \
-             above the tolerance, and one {SLACK} times above it fails the run.",
+             `p99` is over all turns, which is the slowest solve where there are under 100. A peer \
+             with several forms runs the fastest for the system. Residuals are relative, and \
+             recomputed in f64; `!` marks one above the tolerance, and one {SLACK} times above it \
+             fails the run.",
             report.machine.description
         ))?;
         Ok(report)
@@ -108,7 +109,7 @@ impl Report {
                     let rate = case.operations(entry.kind, result.work) / result.time.median;
                     vec![
                         figure(Some(result.time.median)),
-                        figure(result.time.p99),
+                        figure(Some(result.time.p99)),
                         format!("{:.1}%", 100.0 * rate / self.machine.peak(*precision)),
                         result.work.iterations.to_string(),
                         residual(result.residual, precision.rtol()),
@@ -201,7 +202,7 @@ impl Report {
                     let excess = exact.map(|exact| 100.0 * (figures.cost / exact - 1.0));
                     vec![
                         figure(Some(time.median)),
-                        figure(time.p99),
+                        figure(Some(time.p99)),
                         format!("{:.1}", figures.mean_iterations),
                         residual(figures.worst_residual, *rtol),
                         excess.map_or(NONE.into(), |excess| format!("{excess:+.2}%")),

@@ -38,15 +38,15 @@ impl Turn {
 pub struct Summary {
     /// The lowest of the turns' medians: interference only ever adds time.
     pub median: f64,
-    /// The 99th percentile over all turns, if they hold a hundred samples.
-    pub p99: Option<f64>,
+    /// The 99th percentile over all turns.
+    pub p99: f64,
 }
 
 impl Summary {
     pub fn of(turns: &[Turn]) -> Self {
         let all: Vec<f64> = turns.iter().flat_map(|turn| &turn.0).copied().collect();
         let median = turns.iter().map(Turn::median).fold(f64::INFINITY, f64::min);
-        Self { median, p99: (all.len() >= 100).then(|| quantile(all, 99)) }
+        Self { median, p99: quantile(all, 99) }
     }
 }
 
@@ -64,8 +64,8 @@ mod tests {
     fn the_median_is_the_best_turns_and_the_percentile_is_everyones() {
         let turn = |from: u8| Turn((from..from + 100).rev().map(f64::from).collect());
         let summary = Summary::of(&[turn(101), turn(1)]);
-        assert_eq!((summary.median, summary.p99), (50.0, Some(198.0)));
+        assert_eq!((summary.median, summary.p99), (50.0, 198.0));
         let summary = Summary::of(&[Turn(vec![7.0])]);
-        assert_eq!((summary.median, summary.p99), (7.0, None));
+        assert_eq!((summary.median, summary.p99), (7.0, 7.0));
     }
 }
