@@ -57,7 +57,9 @@ int main(void) {
         .b = {.values = b, .len = COUNT(b)},
         .q = {.values = q, .len = COUNT(q), .layout = POLYSTAIR_LAYOUT_DIAGONAL},
         .r = {.values = r, .len = COUNT(r), .layout = POLYSTAIR_LAYOUT_DIAGONAL},
-        .terminal = {.values = terminal, .len = COUNT(terminal), .layout = POLYSTAIR_LAYOUT_DIAGONAL},
+        .terminal = {.values = terminal,
+                     .len = COUNT(terminal),
+                     .layout = POLYSTAIR_LAYOUT_DIAGONAL},
     };
     polystair_method method = POLYSTAIR_METHOD_INIT(POLYSTAIR_REDUCED);
     method.levels = 2;
@@ -75,14 +77,15 @@ int main(void) {
     options.atol = 1e-6;
 
     double x[STATES] = {0, 0.3, 0, 0};
-    unsigned long iterations = 0;
+    double iterations = 0;
     for (int period = 0; period < PERIODS; period++) {
         const double error[STATES] = {x[0] - GOAL, x[1], x[2], x[3]};
-        const polystair_lqr_vectors_f64 vectors = {.initial_state = error, .initial_state_len = STATES};
+        const polystair_lqr_vectors_f64 vectors = {.initial_state = error,
+                                                   .initial_state_len = STATES};
         polystair_report report;
         status = polystair_lqr_solve_f64(&lqr, &vectors, &solution, &options, &report);
         if (status != POLYSTAIR_OK) return fail(&lqr, status);
-        iterations += (unsigned long)report.iterations;
+        iterations += (double)report.iterations;
 
         advance(x, inputs[0]);
 
@@ -92,6 +95,6 @@ int main(void) {
     }
 
     printf("polystair %s on %s: cart at %.4f m, pole at %.4f rad, %.1f iterations a period\n",
-           polystair_version(), polystair_simd(), x[0], x[1], (double)iterations / PERIODS);
+           polystair_version(), polystair_simd(), x[0], x[1], iterations / (double)PERIODS);
     return fabs(x[0] - GOAL) < 1e-3 && fabs(x[1]) < 1e-3 ? 0 : 1;
 }

@@ -11,6 +11,10 @@
 #ifndef POLYSTAIR_HPP
 #define POLYSTAIR_HPP
 
+#if __cplusplus < 201703L && !defined(_MSVC_LANG)
+#error "polystair.hpp needs C++17"
+#endif
+
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -34,11 +38,17 @@ struct Method : polystair_method {
     static constexpr Method reduced() { return Method(POLYSTAIR_REDUCED); }
     static constexpr Method pcg() { return Method(POLYSTAIR_PCG); }
     static constexpr Method cholesky() { return Method(POLYSTAIR_CHOLESKY); }
-    static constexpr Method cyclic_reduction() { return reduced().with_levels(POLYSTAIR_ALL_LEVELS); }
+    static constexpr Method cyclic_reduction() {
+        return reduced().with_levels(POLYSTAIR_ALL_LEVELS);
+    }
 
     [[nodiscard]] constexpr Method with_weight(double a) const { return with(&Method::weight, a); }
-    [[nodiscard]] constexpr Method with_order(std::size_t m) const { return with(&Method::order, m); }
-    [[nodiscard]] constexpr Method with_levels(std::size_t k) const { return with(&Method::levels, k); }
+    [[nodiscard]] constexpr Method with_order(std::size_t m) const {
+        return with(&Method::order, m);
+    }
+    [[nodiscard]] constexpr Method with_levels(std::size_t k) const {
+        return with(&Method::levels, k);
+    }
     [[nodiscard]] constexpr Method with_chebyshev() const {
         return with(&Method::coefficients, POLYSTAIR_COEFFICIENTS_CHEBYSHEV);
     }
@@ -67,23 +77,23 @@ struct Abi {
     static_assert(sizeof(T) == 0, "the scalar must be float or double");
 };
 
-#define POLYSTAIR_ABI_(T, t, T_UPPER)                                           \
-    template <>                                                                 \
-    struct Abi<T> {                                                             \
-        using Matrix = polystair_matrix_##t;                                    \
-        using Matrices = polystair_lqr_matrices_##t;                            \
-        using Problem = polystair_lqr_problem_##t;                              \
-        using Vectors = polystair_lqr_vectors_##t;                              \
-        using Solution = polystair_lqr_solution_##t;                            \
+#define POLYSTAIR_ABI_(T, t, T_UPPER)                                                  \
+    template <>                                                                        \
+    struct Abi<T> {                                                                    \
+        using Matrix = polystair_matrix_##t;                                           \
+        using Matrices = polystair_lqr_matrices_##t;                                   \
+        using Problem = polystair_lqr_problem_##t;                                     \
+        using Vectors = polystair_lqr_vectors_##t;                                     \
+        using Solution = polystair_lqr_solution_##t;                                   \
         static constexpr polystair_options options = POLYSTAIR_OPTIONS_INIT_##T_UPPER; \
-        static constexpr auto init = polystair_solver_init_##t;                 \
-        static constexpr auto setup = polystair_solver_setup_##t;               \
-        static constexpr auto solve = polystair_solver_solve_##t;               \
-        static constexpr auto precondition = polystair_solver_precondition_##t; \
-        static constexpr auto lqr_init = polystair_lqr_init_##t;                \
-        static constexpr auto lqr_setup = polystair_lqr_setup_##t;              \
-        static constexpr auto lqr_solve = polystair_lqr_solve_##t;              \
-        static constexpr auto lqr_shift = polystair_lqr_shift_##t;              \
+        static constexpr auto init = polystair_solver_init_##t;                        \
+        static constexpr auto setup = polystair_solver_setup_##t;                      \
+        static constexpr auto solve = polystair_solver_solve_##t;                      \
+        static constexpr auto precondition = polystair_solver_precondition_##t;        \
+        static constexpr auto lqr_init = polystair_lqr_init_##t;                       \
+        static constexpr auto lqr_setup = polystair_lqr_setup_##t;                     \
+        static constexpr auto lqr_solve = polystair_lqr_solve_##t;                     \
+        static constexpr auto lqr_shift = polystair_lqr_shift_##t;                     \
     }
 POLYSTAIR_ABI_(double, f64, F64);
 POLYSTAIR_ABI_(float, f32, F32);
@@ -105,8 +115,12 @@ struct Options : polystair_options {
     [[nodiscard]] constexpr Options with_warm_start(bool warm = true) const {
         return with(&Options::start, warm ? POLYSTAIR_START_WARM : POLYSTAIR_START_COLD);
     }
-    [[nodiscard]] constexpr Options with_rtol(double value) const { return with(&Options::rtol, value); }
-    [[nodiscard]] constexpr Options with_atol(double value) const { return with(&Options::atol, value); }
+    [[nodiscard]] constexpr Options with_rtol(double value) const {
+        return with(&Options::rtol, value);
+    }
+    [[nodiscard]] constexpr Options with_atol(double value) const {
+        return with(&Options::atol, value);
+    }
     [[nodiscard]] constexpr Options with_max_iterations(std::size_t limit) const {
         return with(&Options::max_iterations, limit);
     }
@@ -114,7 +128,8 @@ struct Options : polystair_options {
     // It is held by reference, and must not throw.
     template <class Stop>
     [[nodiscard]] Options with_observer(Stop &stop) const {
-        const polystair_observer call = [](const Progress *progress, void *context) noexcept -> int {
+        const polystair_observer call = [](const Progress *progress,
+                                           void *context) noexcept -> int {
             return (*static_cast<Stop *>(context))(*progress) ? 1 : 0;
         };
         void *context = const_cast<std::remove_const_t<Stop> *>(&stop);
@@ -143,7 +158,8 @@ struct [[nodiscard]] Result : polystair_report {
 // A solver of A x = b for up to Capacity blocks of BlockSize rows. It has room for every algorithm,
 // or for just the polystair_algorithm given, which is then its default. It cannot be copied or
 // moved, and is often too large for a stack: make it static, or a member.
-template <class T, std::size_t BlockSize, std::size_t Capacity, int Algorithm = POLYSTAIR_ANY_ALGORITHM>
+template <class T, std::size_t BlockSize, std::size_t Capacity,
+          int Algorithm = POLYSTAIR_ANY_ALGORITHM>
 class Solver {
     static_assert(BlockSize > 0 && Capacity > 0, "a system has at least one unknown");
     using Abi = detail::Abi<T>;
@@ -164,13 +180,13 @@ public:
                                std::uint32_t flags = 0) {
         const auto d = detail::blocks<T, BlockSize, BlockSize>(diagonal);
         const auto o = detail::blocks<T, BlockSize, BlockSize>(off_diagonal);
-        // A diagonal block is its own transpose, so the other array decides between the two orders.
+        // Read in the other order, the blocks above the diagonal are those below it.
         const bool transposed = o.row == d.column && o.column == d.row;
+        if (transposed) flags ^= POLYSTAIR_MATRIX_LOWER;
         const bool agree = (transposed || (o.row == d.row && o.column == d.column)) &&
-                           (o.count == 1 ? d.count == 2 : o.block == d.block);
+                           (d.count <= 2 || (o.count > 1 && o.block == d.block));
         return setup(Matrix{BlockSize, d.count, d.data, d.len, o.data, agree ? o.len : 0,
-                            POLYSTAIR_LAYOUT_STRIDED, flags, d.block, transposed ? d.column : d.row,
-                            transposed ? d.row : d.column},
+                            POLYSTAIR_LAYOUT_STRIDED, flags, d.block, d.row, d.column},
                      method);
     }
 
@@ -215,7 +231,8 @@ private:
 template <class T, std::size_t States, std::size_t Inputs, std::size_t Horizon,
           int Algorithm = POLYSTAIR_ANY_ALGORITHM>
 class Lqr {
-    static_assert(States > 0 && Inputs > 0 && Horizon > 0, "a problem has states, inputs and steps");
+    static_assert(States > 0 && Inputs > 0 && Horizon > 0,
+                  "a problem has states, inputs and steps");
     using Abi = detail::Abi<T>;
 
 public:
@@ -228,16 +245,36 @@ public:
     public:
         template <class A, class B, class Q, class R>
         Problem(const A &a, const B &b, const Q &q, const R &r)
-            : given_{States, Inputs, Horizon, of<States, States>(a), of<States, Inputs>(b),
-                     of<States, States>(q), of<Inputs, Inputs>(r), {}, {}, 0.0} {}
+            : given_{States,
+                     Inputs,
+                     Horizon,
+                     of<States, States>(a),
+                     of<States, Inputs>(b),
+                     of<States, States>(q),
+                     of<Inputs, Inputs>(r),
+                     {},
+                     {},
+                     0.0} {}
 
         template <class S>
-        Problem &with_cross_cost(const S &s) { return given_.cross = of<States, Inputs>(s), *this; }
+        Problem &with_cross_cost(const S &s) {
+            given_.cross = of<States, Inputs>(s);
+            return *this;
+        }
         template <class Q>
-        Problem &with_terminal_cost(const Q &q) { return given_.terminal = of<States, States>(q), *this; }
-        Problem &with_regularization(double rho) { return given_.regularization = rho, *this; }
+        Problem &with_terminal_cost(const Q &q) {
+            given_.terminal = of<States, States>(q);
+            return *this;
+        }
+        Problem &with_regularization(double rho) {
+            given_.regularization = rho;
+            return *this;
+        }
         // Fewer steps than Horizon. More make the set-up return POLYSTAIR_ERROR_TOO_LARGE.
-        Problem &with_horizon(std::size_t steps) { return given_.horizon = steps, *this; }
+        Problem &with_horizon(std::size_t steps) {
+            given_.horizon = steps;
+            return *this;
+        }
 
     private:
         friend Lqr;

@@ -30,6 +30,8 @@ struct Header {
     memory: Region,
     /// Set during a call, when only an observer can come back in.
     busy: bool,
+    /// A set-up can fail before it reaches the core, which would go on with the one before.
+    is_set_up: bool,
     last_fault: Option<Fault>,
 }
 
@@ -95,7 +97,14 @@ unsafe fn place<S: State>(memory: *mut u8, bytes: usize, handle: Region) -> Resu
     let address = slot.expose_provenance() as u64;
     let seal = address ^ S::SEAL;
     let scalar_bytes = size_of::<S::Scalar>();
-    let header = Header { seal, scalar_bytes, memory: region, busy: false, last_fault: None };
+    let header = Header {
+        seal,
+        scalar_bytes,
+        memory: region,
+        busy: false,
+        is_set_up: false,
+        last_fault: None,
+    };
     // SAFETY: the aligned slot ends within the first `needed` bytes, and the workspace is the rest.
     // Both are the solver's alone from here on.
     unsafe {
@@ -123,6 +132,13 @@ unsafe fn header(handle: *const Handle, seal: u64) -> Result<*mut Header, Fault>
     if unsafe { (*header).busy } { refuse(POLYSTAIR_ERROR_BUSY) } else { Ok(header) }
 }
 
+/// What a call does with the set-up.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum SetUp {
+    Replaces,
+    Needs,
+}
+
 /// Runs `call` on the state behind `handle`, and keeps its fault for [`last_fault`]. `call` must
 /// keep every argument apart from the region that it is given, which is the solver's memory.
 ///
@@ -131,6 +147,7 @@ unsafe fn header(handle: *const Handle, seal: u64) -> Result<*mut Header, Fault>
 #[inline]
 pub(crate) unsafe fn enter<S: State>(
     handle: *const Handle,
+    set_up: SetUp,
     call: impl FnOnce(&mut S, Region) -> Result<Status, Fault>,
 ) -> Status {
     // SAFETY: the terms are the same.
@@ -141,14 +158,19 @@ pub(crate) unsafe fn enter<S: State>(
     // SAFETY: the seal and the precision together show that the slot holds an `S`. An observer
     // that calls back in reads the header, which is never borrowed, and `busy` turns it away.
     unsafe {
-        let result = if (*header).scalar_bytes == size_of::<S::Scalar>() {
+        let result = if (*header).scalar_bytes != size_of::<S::Scalar>() {
+            Err(Fault::Argument(POLYSTAIR_ERROR_WRONG_PRECISION, c"solver"))
+        } else if set_up == SetUp::Needs && !(*header).is_set_up {
+            Err(Error::NotSetUp.into())
+        } else {
             (*header).busy = true;
             let result = call(&mut (*header.cast::<Slot<S>>()).state, (*header).memory);
             (*header).busy = false;
             result
-        } else {
-            Err(Fault::Argument(POLYSTAIR_ERROR_WRONG_PRECISION, c"solver"))
         };
+        if set_up == SetUp::Replaces {
+            (*header).is_set_up = result.is_ok();
+        }
         (*header).last_fault = result.err().map(in_callers_bytes::<S>);
         result.unwrap_or_else(|fault| fault.status())
     }

@@ -19,7 +19,7 @@ mod growable;
 mod handle;
 mod pointer;
 
-// The header lists the functions in this order.
+// The header lists the functions in this order, which the blank lines keep rustfmt from sorting.
 pub mod status;
 
 pub mod about;

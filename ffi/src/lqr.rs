@@ -2,7 +2,7 @@
 
 use crate::error::{self, ErrorDetails};
 use crate::fault::status_of;
-use crate::handle::{self, State};
+use crate::handle::{self, SetUp, State};
 use crate::method::Method;
 use crate::options::{Options, Report};
 use crate::pointer::Array;
@@ -23,8 +23,8 @@ pub struct Lqr {
 const SEAL: u64 = u64::from_be_bytes(*b"psLinear");
 
 struct Controller<T> {
-    /// `None` without a set-up, even one that failed before it reached the core.
-    sizes: Option<Sizes>,
+    /// Those of the last set-up.
+    sizes: Sizes,
     solver: LqrView<'static, T>,
 }
 
@@ -33,7 +33,7 @@ impl<T: Scalar> State for Controller<T> {
     const SEAL: u64 = SEAL;
 
     fn new(workspace: &'static mut [u8]) -> Self {
-        Self { sizes: None, solver: LqrView::new_in(workspace) }
+        Self { sizes: Sizes::new(0, 0, 0), solver: LqrView::new_in(workspace) }
     }
 }
 
@@ -56,16 +56,15 @@ unsafe fn setup<T: Scalar>(
     method: *const Method,
 ) -> Status {
     let call = |controller: &mut Controller<T>, memory| {
-        controller.sizes = None;
         // SAFETY: the crate's terms hold, and a set-up writes only the memory.
         let ((problem, sizes), method) =
             unsafe { (Problem::read(problem, &[memory])?, Method::read(method, &[memory])?) };
         controller.solver.setup(&problem, &method)?;
-        controller.sizes = Some(sizes);
+        controller.sizes = sizes;
         Ok(Status::POLYSTAIR_OK)
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(lqr.cast(), call) }
+    unsafe { handle::enter(lqr.cast(), SetUp::Replaces, call) }
 }
 
 unsafe fn solve<T: Scalar>(
@@ -76,7 +75,6 @@ unsafe fn solve<T: Scalar>(
     report: *mut Report,
 ) -> Status {
     let call = |controller: &mut Controller<T>, memory| {
-        controller.sizes.ok_or(Error::NotSetUp)?;
         let report = Array::optional(report, c"report")?;
         // SAFETY: the crate's terms hold, and whatever is written is apart from all the rest.
         unsafe {
@@ -97,18 +95,17 @@ unsafe fn solve<T: Scalar>(
         }
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(lqr.cast(), call) }
+    unsafe { handle::enter(lqr.cast(), SetUp::Needs, call) }
 }
 
 unsafe fn shift<T: Scalar>(lqr: *mut Lqr, solution: *const Solution<T>) -> Status {
     let call = |controller: &mut Controller<T>, memory| {
-        let sizes = controller.sizes.ok_or(Error::NotSetUp)?;
         // SAFETY: the crate's terms hold, and nothing else is borrowed.
-        unsafe { Outputs::read(solution, memory)?.borrow() }.shift(sizes)?;
+        unsafe { Outputs::read(solution, memory)?.borrow() }.shift(controller.sizes)?;
         Ok(Status::POLYSTAIR_OK)
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(lqr.cast(), call) }
+    unsafe { handle::enter(lqr.cast(), SetUp::Needs, call) }
 }
 
 /// Stores in *bytes the memory that `method` needs for control problems of up to these sizes.

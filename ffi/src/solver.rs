@@ -2,7 +2,7 @@
 
 use crate::error::{self, ErrorDetails};
 use crate::fault::{Fault, operand_name, status_of};
-use crate::handle::{self, State};
+use crate::handle::{self, SetUp, State};
 use crate::matrix::Matrix;
 use crate::method::Method;
 use crate::options::{Options, Report};
@@ -23,9 +23,8 @@ pub struct Solver {
 const SEAL: u64 = u64::from_be_bytes(*b"psSolver");
 
 struct System<T> {
-    /// The length of a vector, or `None` without a set-up. A set-up can fail before it reaches the
-    /// core, which would go on solving with the matrix before.
-    unknowns: Option<usize>,
+    /// The length of a vector in the last set-up.
+    unknowns: usize,
     solver: SolverView<'static, T>,
 }
 
@@ -34,7 +33,7 @@ impl<T: Scalar> State for System<T> {
     const SEAL: u64 = SEAL;
 
     fn new(workspace: &'static mut [u8]) -> Self {
-        Self { unknowns: None, solver: SolverView::new_in(workspace) }
+        Self { unknowns: 0, solver: SolverView::new_in(workspace) }
     }
 }
 
@@ -47,7 +46,7 @@ impl<T> System<T> {
         (x, x_len): (*mut T, usize),
         memory: Region,
     ) -> Result<[Array<T>; 2], Fault> {
-        let expected = self.unknowns.ok_or(Error::NotSetUp)?;
+        let expected = self.unknowns;
         let check = |data, found, operand| {
             let array = Array::new(data, found, operand_name(operand))?;
             if found != expected {
@@ -83,16 +82,15 @@ unsafe fn setup<T: Scalar>(
     method: *const Method,
 ) -> Status {
     let call = |system: &mut System<T>, memory| {
-        system.unknowns = None;
         // SAFETY: the crate's terms hold, and a set-up writes only the memory.
         let (matrix, method) =
             unsafe { (Matrix::read(matrix, &[memory])?, Method::read(method, &[memory])?) };
         system.solver.setup(&matrix, &method)?;
-        system.unknowns = Some(matrix.block_size() * matrix.blocks());
+        system.unknowns = matrix.block_size() * matrix.blocks();
         Ok(Status::POLYSTAIR_OK)
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(solver.cast(), call) }
+    unsafe { handle::enter(solver.cast(), SetUp::Replaces, call) }
 }
 
 unsafe fn solve<T: Scalar>(
@@ -119,7 +117,7 @@ unsafe fn solve<T: Scalar>(
         }
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(solver.cast(), call) }
+    unsafe { handle::enter(solver.cast(), SetUp::Needs, call) }
 }
 
 unsafe fn precondition<T: Scalar>(
@@ -134,7 +132,7 @@ unsafe fn precondition<T: Scalar>(
         Ok(Status::POLYSTAIR_OK)
     };
     // SAFETY: the crate's terms hold.
-    unsafe { handle::enter(solver.cast(), call) }
+    unsafe { handle::enter(solver.cast(), SetUp::Needs, call) }
 }
 
 /// Stores in *bytes the memory that `method` needs for up to `blocks` blocks of `block_size` rows.

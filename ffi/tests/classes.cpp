@@ -15,7 +15,8 @@ using Block = std::array<std::array<T, 2>, 2>;
 
 // The blocks above the diagonal are not symmetric, so a transposed one shows. x is 1 to 6.
 template <class T>
-constexpr std::array<Block<T>, 3> diagonal{{{{{5, 1}, {1, 5}}}, {{{6, 1}, {1, 6}}}, {{{7, 1}, {1, 7}}}}};
+constexpr std::array<Block<T>, 3> diagonal{
+    {{{{5, 1}, {1, 5}}}, {{{6, 1}, {1, 6}}}, {{{7, 1}, {1, 7}}}}};
 template <class T>
 constexpr std::array<Block<T>, 2> upper{{{{{1, 2}, {0, 1}}}, {{{1, 0}, {-2, 1}}}}};
 template <class T>
@@ -35,7 +36,8 @@ void every_method_and_option() {
     static constexpr std::array<double, 2> alphas{2, 3};
     std::array<T, 6> x{};
     CHECK_STATUS(solver.solve(b<T>, x).status, POLYSTAIR_ERROR_NOT_SET_UP);
-    for (const Method &method : {Method::cholesky(), Method::cyclic_reduction(), Method::reduced().with_order(3).with_chebyshev(),
+    for (const Method &method : {Method::cholesky(), Method::cyclic_reduction(),
+                                 Method::reduced().with_order(3).with_chebyshev(),
                                  Method::pcg().with_alphas(alphas), Method::pcg().with_weight(0)}) {
         x = {};
         CHECK_STATUS(solver.setup(diagonal<T>, upper<T>, method), POLYSTAIR_OK);
@@ -48,7 +50,9 @@ void every_method_and_option() {
     CHECK(!strcmp(limited.text(), polystair_status_text(POLYSTAIR_ITERATION_LIMIT)));
 
     double tolerance = 0;
-    const auto stop = [&](const polystair::Progress &progress) { return tolerance = progress.tolerance, true; };
+    const auto stop = [&](const polystair::Progress &progress) {
+        return tolerance = progress.tolerance, true;
+    };
     const auto observed = options.with_rtol(0).with_atol(1e-4).with_observer(stop);
     CHECK(solver.solve(b<T>, x, observed).status == POLYSTAIR_STOPPED && tolerance == 1e-4);
 
@@ -56,7 +60,8 @@ void every_method_and_option() {
     CHECK_STATUS(solver.precondition(b<T>, x), POLYSTAIR_OK);
     CHECK(std::fabs(5 * x[0] + x[1] - b<T>[0]) < 1e-4);
 
-    CHECK_STATUS(solver.setup(diagonal<T>, upper<T>, Method::pcg().with_weight(2)), POLYSTAIR_ERROR_INVALID_PARAMETER);
+    CHECK_STATUS(solver.setup(diagonal<T>, upper<T>, Method::pcg().with_weight(2)),
+                 POLYSTAIR_ERROR_INVALID_PARAMETER);
     CHECK(!strcmp(solver.last_error().argument, "weight") && !solver.solve(b<T>, x).usable());
 }
 
@@ -66,7 +71,8 @@ void every_kind_of_array() {
     const double nested[3][2][2] = {{{5, 1}, {1, 5}}, {{6, 1}, {1, 6}}, {{7, 1}, {1, 7}}};
     const std::vector<double> lower{1, 0, 2, 1, 1, -2, 0, 1};
     std::array<std::array<double, 2>, 5> x{};
-    CHECK_STATUS(solver.setup(nested, lower, Method::cholesky(), POLYSTAIR_MATRIX_LOWER), POLYSTAIR_OK);
+    CHECK_STATUS(solver.setup(nested, lower, Method::cholesky(), POLYSTAIR_MATRIX_LOWER),
+                 POLYSTAIR_OK);
     CHECK_STATUS(solver.solve(b<double>, x).status, POLYSTAIR_ERROR_SIZE_MISMATCH);
     CHECK(solver.solve(b<double>, polystair::first(x, 3)).converged() && counts_up(x[0].data()));
 
@@ -75,14 +81,22 @@ void every_kind_of_array() {
     CHECK(solver.solve(b<double>, polystair::first(x, 3)).iterations == 0);
 
     for (const std::size_t blocks : {1u, 2u}) {
-        CHECK_STATUS(solver.setup(polystair::first(nested, blocks), polystair::first(upper<double>, blocks - 1)), POLYSTAIR_OK);
-        CHECK(solver.solve(polystair::Span(b<double>.data(), 2 * blocks), polystair::first(x, blocks)).converged());
+        CHECK_STATUS(solver.setup(polystair::first(nested, blocks),
+                                  polystair::first(upper<double>, blocks - 1)),
+                     POLYSTAIR_OK);
+        CHECK(
+            solver.solve(polystair::Span(b<double>.data(), 2 * blocks), polystair::first(x, blocks))
+                .converged());
     }
-    CHECK_STATUS(solver.setup(nested, polystair::first(upper<double>, 1)), POLYSTAIR_ERROR_SIZE_MISMATCH);
-    CHECK_STATUS(solver.setup(polystair::Span(nested[0][0], 9), lower), POLYSTAIR_ERROR_SIZE_MISMATCH);
+    CHECK_STATUS(solver.setup(nested, polystair::first(upper<double>, 1)),
+                 POLYSTAIR_ERROR_SIZE_MISMATCH);
+    CHECK_STATUS(solver.setup(polystair::Span(nested[0][0], 9), lower),
+                 POLYSTAIR_ERROR_SIZE_MISMATCH);
 
     const double strips[12] = {0, 0, -2, 0, 0, 0, 0, 0, 0, -4, 0, 0};
-    CHECK_STATUS(solver.setup({2, 1, strips, 12, nullptr, 0, POLYSTAIR_LAYOUT_GATO, 0, 0, 0, 0}, Method::cholesky()), POLYSTAIR_OK);
+    CHECK_STATUS(solver.setup({2, 1, strips, 12, nullptr, 0, POLYSTAIR_LAYOUT_GATO, 0, 0, 0, 0},
+                              Method::cholesky()),
+                 POLYSTAIR_OK);
     CHECK(solver.solve(std::array<double, 2>{-2, -8}, x[0]).converged());
     CHECK(std::fabs(x[0][0] - 1) + std::fabs(x[0][1] - 2) < 1e-12);
 
@@ -91,7 +105,7 @@ void every_kind_of_array() {
 #elif WRONG == 2
     (void)solver.setup(std::array<std::array<double, 3>, 4>{}, lower);
 #elif WRONG == 3
-    (void)solver.solve(std::vector<std::vector<double>>{}, x);
+    (void)solver.solve(std::vector<std::vector<double> >{}, x);
 #endif
 }
 
@@ -102,11 +116,15 @@ void a_control_problem() {
     static Lqr lqr;
     const double a[] = {2}, gain[] = {3}, q[] = {4}, r[] = {5}, s[] = {1}, p[] = {6};
     const double x0[] = {7}, gradients[] = {8, 9}, r0[] = {10}, d[] = {11};
-    auto problem = Lqr::Problem(a, gain, polystair::diagonal(q), r).with_cross_cost(s).with_terminal_cost(p);
-    CHECK_STATUS(lqr.setup(problem.with_regularization(1).with_horizon(1), Method::cholesky()), POLYSTAIR_OK);
-    const auto vectors = Lqr::Vectors(x0).with_state_gradients(gradients).with_input_gradients(r0).with_defects(d);
+    auto problem =
+        Lqr::Problem(a, gain, polystair::diagonal(q), r).with_cross_cost(s).with_terminal_cost(p);
+    CHECK_STATUS(lqr.setup(problem.with_regularization(1).with_horizon(1), Method::cholesky()),
+                 POLYSTAIR_OK);
+    const auto vectors =
+        Lqr::Vectors(x0).with_state_gradients(gradients).with_input_gradients(r0).with_defects(d);
     CHECK(lqr.solve(vectors).converged());
-    const double u = -(10 + 1 * 7 + 3 * (7 * (2 * 7 + 11) + 9)) / (6.0 + 3 * 3 * 7), x1 = 2 * 7 + 3 * u + 11;
+    const double u = -(10 + 1 * 7 + 3 * (7 * (2 * 7 + 11) + 9)) / (6.0 + 3 * 3 * 7),
+                 x1 = 2 * 7 + 3 * u + 11;
     CHECK(lqr.inputs().size() == 1 && std::fabs(lqr.inputs()[0][0] - u) < 1e-12);
     CHECK(lqr.states().size() == 2 && std::fabs(lqr.multipliers()[1][0] - (7 * x1 + 9)) < 1e-11);
     CHECK_STATUS(lqr.shift(), POLYSTAIR_OK);

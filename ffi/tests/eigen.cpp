@@ -38,7 +38,8 @@ void matrices() {
         const auto at = static_cast<Eigen::Index>(n * k);
         const Matrix3d random = Matrix3d::Random();
         diagonal[k] = random + random.transpose() + 12 * Matrix3d::Identity();
-        dense.block(at, at, n, n) = wide[0].block(0, at, n, n) = tall[0].block(at, 0, n, n) = diagonal[k];
+        dense.block(at, at, n, n) = wide[0].block(0, at, n, n) = tall[0].block(at, 0, n, n) =
+            diagonal[k];
         if (k + 1 == N) break;
         upper_by_rows[k] = upper[k] = Matrix3d::Random();
         wide[1].block(0, at, n, n) = tall[1].block(at, 0, n, n) = upper[k];
@@ -98,7 +99,8 @@ void a_control_problem() {
         p = MatrixXd(q.asDiagonal()) + stage.transpose() * p * (stage - gain * feedback);
     }
     const auto agrees = [&](const auto &input_matrix) {
-        const auto problem = Lqr::Problem(a, input_matrix, q.asDiagonal(), r).with_terminal_cost(terminal);
+        const auto problem =
+            Lqr::Problem(a, input_matrix, q.asDiagonal(), r).with_terminal_cost(terminal);
         return lqr.setup(problem) == POLYSTAIR_OK && lqr.solve(Lqr::Vectors(x0)).converged() &&
                Eigen::Vector2d(lqr.inputs()[0].data()).isApprox(-feedback * x0, 1e-9);
     };

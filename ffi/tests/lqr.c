@@ -15,7 +15,9 @@ static real initial[n], state_gradients[K + 1][n], input_gradient[m], defects[K]
 static real x[K + 1][n], u[K][m], lambda[K + 1][n];
 
 static const F(lqr_problem) problem = {
-    n, m, K,
+    n,
+    m,
+    K,
     .a = {FLAT(a), LEN(a), .layout = POLYSTAIR_LAYOUT_ROW_MAJOR},
     .b = {FLAT(b), LEN(b), .layout = POLYSTAIR_LAYOUT_COLUMN_MAJOR},
     .q = {FLAT(q), LEN(q), .layout = POLYSTAIR_LAYOUT_DIAGONAL},
@@ -25,9 +27,11 @@ static const F(lqr_problem) problem = {
     .regularization = RHO,
 };
 static const F(lqr_vectors) vectors = {
-    initial, n, FLAT(state_gradients), LEN(state_gradients), input_gradient, m, FLAT(defects), LEN(defects),
+    initial,        n, FLAT(state_gradients), LEN(state_gradients),
+    input_gradient, m, FLAT(defects),         LEN(defects),
 };
-static const F(lqr_solution) solution = {FLAT(x), LEN(x), FLAT(u), LEN(u), FLAT(lambda), LEN(lambda)};
+static const F(lqr_solution) solution = {FLAT(x), LEN(x),       FLAT(u),
+                                         LEN(u),  FLAT(lambda), LEN(lambda)};
 
 static polystair_lqr lqr;
 static polystair_error error;
@@ -77,7 +81,8 @@ static double violation(void) {
         for (size_t i = 0; i < m; i++) {
             double by_input = RHO * u[k][i] + input_gradient[i];
             for (size_t j = 0; j < m; j++) by_input += r[i][j] * u[k][j];
-            for (size_t j = 0; j < n; j++) by_input += cross[k][j][i] * x[k][j] + b[k][i][j] * lambda[k + 1][j];
+            for (size_t j = 0; j < n; j++)
+                by_input += cross[k][j][i] * x[k][j] + b[k][i][j] * lambda[k + 1][j];
             sum = hypot(sum, by_input);
         }
     }
@@ -132,31 +137,33 @@ static void options_and_shift(void) {
 
     const real state = x[1][2], input = u[K - 1][1], multiplier = lambda[3][0];
     CHECK_STATUS(F(lqr_shift)(&lqr, &solution), POLYSTAIR_OK);
-    CHECK(x[0][2] == state && u[K - 2][1] == input && u[K - 1][1] == input && lambda[2][0] == multiplier);
+    CHECK(x[0][2] == state && u[K - 2][1] == input && u[K - 1][1] == input &&
+          lambda[2][0] == multiplier);
 }
 
-#define REFUSED(call, status, name)                                            \
-    do {                                                                       \
-        u[0][0] = 7;                                                           \
-        CHECK_STATUS(call, POLYSTAIR_ERROR_##status);                          \
+#define REFUSED(call, status, name)                                                     \
+    do {                                                                                \
+        u[0][0] = 7;                                                                    \
+        CHECK_STATUS(call, POLYSTAIR_ERROR_##status);                                   \
         CHECK_STATUS(polystair_lqr_last_error(&lqr, &error), POLYSTAIR_ERROR_##status); \
-        CHECK(!strcmp(error.argument, name) && u[0][0] == 7);                  \
+        CHECK(!strcmp(error.argument, name) && u[0][0] == 7);                           \
     } while (0)
-#define BAD_SETUP(change, status, name)                                        \
-    do {                                                                       \
-        reset();                                                               \
-        F(lqr_problem) p = problem;                                            \
-        (void)(change);                                                        \
-        REFUSED(F(lqr_setup)(&lqr, &p, NULL), status, name);                   \
-        CHECK_STATUS(F(lqr_solve)(&lqr, &vectors, &solution, NULL, NULL), POLYSTAIR_ERROR_NOT_SET_UP); \
+#define BAD_SETUP(change, status, name)                                          \
+    do {                                                                         \
+        reset();                                                                 \
+        F(lqr_problem) p = problem;                                              \
+        (void)(change);                                                          \
+        REFUSED(F(lqr_setup)(&lqr, &p, NULL), status, name);                     \
+        CHECK_STATUS(F(lqr_solve)(&lqr, &vectors, &solution, NULL, NULL),        \
+                     POLYSTAIR_ERROR_NOT_SET_UP);                                \
         CHECK_STATUS(F(lqr_shift)(&lqr, &solution), POLYSTAIR_ERROR_NOT_SET_UP); \
     } while (0)
-#define BAD_SOLVE(change, status, name)                                        \
-    do {                                                                       \
-        F(lqr_vectors) in = vectors;                                           \
-        F(lqr_solution) out = solution;                                        \
-        (void)(change);                                                        \
-        REFUSED(F(lqr_solve)(&lqr, &in, &out, NULL, NULL), status, name);      \
+#define BAD_SOLVE(change, status, name)                                   \
+    do {                                                                  \
+        F(lqr_vectors) in = vectors;                                      \
+        F(lqr_solution) out = solution;                                   \
+        (void)(change);                                                   \
+        REFUSED(F(lqr_solve)(&lqr, &in, &out, NULL, NULL), status, name); \
     } while (0)
 
 static void wrong_calls(void) {

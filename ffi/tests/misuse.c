@@ -23,11 +23,14 @@ static void reset(void) {
     for (size_t i = 0; i < COUNT(x); i++) x[i] = 7;
 }
 
-static void refused(polystair_status status, polystair_status expected, const char *argument, int line) {
+static void refused(polystair_status status, polystair_status expected, const char *argument,
+                    int line) {
     check_status(status, expected, "the call", __FILE__, line);
-    check_status(polystair_solver_last_error(&solver, &error), expected, "last_error", __FILE__, line);
+    check_status(polystair_solver_last_error(&solver, &error), expected, "last_error", __FILE__,
+                 line);
     check(!strcmp(error.argument, argument), "the argument is", error.argument, __FILE__, line);
-    check(error.status == expected && strlen(error.message) > 10, "message", error.message, __FILE__, line);
+    check(error.status == expected && strlen(error.message) > 10, "message", error.message,
+          __FILE__, line);
     for (size_t i = 0; i < COUNT(x); i++) check(x[i] == 7, "x is as it was", "", __FILE__, line);
 }
 
@@ -59,7 +62,8 @@ static void without_init(void) {
     REFUSED(solve(&solver, &s, x, NULL, NULL), NOT_INITIALIZED, "solver");
     CHECK_STATUS(F(solver_init)(&solver, memory.bytes, 0), POLYSTAIR_ERROR_WORKSPACE_TOO_SMALL);
     CHECK_STATUS(F(solver_init)(&solver, memory.bytes, SIZE_MAX), POLYSTAIR_ERROR_TOO_LARGE);
-    CHECK_STATUS(F(solver_init)(INSIDE, memory.bytes, sizeof memory.bytes), POLYSTAIR_ERROR_OVERLAP);
+    CHECK_STATUS(F(solver_init)(INSIDE, memory.bytes, sizeof memory.bytes),
+                 POLYSTAIR_ERROR_OVERLAP);
 }
 
 static void out_of_order(void) {
@@ -72,20 +76,26 @@ static void out_of_order(void) {
     CHECK_STATUS(F(solver_init)(&solver, memory.bytes, sizeof memory.bytes), POLYSTAIR_OK);
     REFUSED(solve(&solver, &s, x, NULL, NULL), NOT_SET_UP, "");
     REFUSED(F(solver_precondition)(&solver, s.b, LEN, x, LEN), NOT_SET_UP, "");
+
+    // A set-up in the wrong precision has failed like any other.
+    reset();
+    REFUSED(OTHER(solver_setup)(&solver, NULL, NULL), WRONG_PRECISION, "solver");
+    REFUSED(solve(&solver, &s, x, NULL, NULL), NOT_SET_UP, "");
 }
 
 // Makes the `change` to a good matrix or method. The earlier set-up must not outlive the failure.
-#define BAD_SETUP(change, status, argument)                                              \
-    do {                                                                                 \
-        reset();                                                                         \
-        F(matrix) matrix = matrix_of(&s);                                                \
-        polystair_method method = POLYSTAIR_METHOD_INIT(POLYSTAIR_PCG);                  \
-        (void)(change);                                                                  \
-        REFUSED(F(solver_setup)(&solver, &matrix, &method), status, argument);           \
-        CHECK_STATUS(solve(&solver, &s, x, NULL, NULL), POLYSTAIR_ERROR_NOT_SET_UP);     \
+#define BAD_SETUP(change, status, argument)                                          \
+    do {                                                                             \
+        reset();                                                                     \
+        F(matrix) matrix = matrix_of(&s);                                            \
+        polystair_method method = POLYSTAIR_METHOD_INIT(POLYSTAIR_PCG);              \
+        (void)(change);                                                              \
+        REFUSED(F(solver_setup)(&solver, &matrix, &method), status, argument);       \
+        CHECK_STATUS(solve(&solver, &s, x, NULL, NULL), POLYSTAIR_ERROR_NOT_SET_UP); \
     } while (0)
-#define GIVEN(pointer, len) \
-    (method.coefficients = POLYSTAIR_COEFFICIENTS_GIVEN, method.alphas = pointer, method.alphas_len = len)
+#define GIVEN(pointer, len)                                                       \
+    (method.coefficients = POLYSTAIR_COEFFICIENTS_GIVEN, method.alphas = pointer, \
+     method.alphas_len = len)
 
 static void bad_matrices(void) {
     reset();
@@ -100,13 +110,15 @@ static void bad_matrices(void) {
     BAD_SETUP(matrix.diagonal_len = SIZE_MAX / 2, TOO_LARGE, "diagonal");
     BAD_SETUP(matrix.blocks = SIZE_MAX, TOO_LARGE, "");
     BAD_SETUP(matrix.block_size = SIZE_MAX / 8, TOO_LARGE, "");
-    BAD_SETUP((matrix.layout = POLYSTAIR_LAYOUT_STRIDED, matrix.row_stride = SIZE_MAX), TOO_LARGE, "");
+    BAD_SETUP((matrix.layout = POLYSTAIR_LAYOUT_STRIDED, matrix.row_stride = SIZE_MAX), TOO_LARGE,
+              "");
     BAD_SETUP(matrix.block_size = 0, INVALID_PARAMETER, "block_size");
     BAD_SETUP(matrix.blocks = 0, INVALID_PARAMETER, "blocks");
     BAD_SETUP(matrix.layout = -1, INVALID_ENUM, "layout");
     BAD_SETUP(matrix.layout = POLYSTAIR_LAYOUT_DIAGONAL, INVALID_ENUM, "layout");
     BAD_SETUP(matrix.flags = 4, INVALID_ENUM, "flags");
-    BAD_SETUP((matrix.layout = POLYSTAIR_LAYOUT_GATO, matrix.flags = POLYSTAIR_MATRIX_LOWER), INVALID_ENUM, "flags");
+    BAD_SETUP((matrix.layout = POLYSTAIR_LAYOUT_GATO, matrix.flags = POLYSTAIR_MATRIX_LOWER),
+              INVALID_ENUM, "flags");
     BAD_SETUP(s.upper[n * n] = NAN, NOT_FINITE, "off_diagonal");
     CHECK(error.block == 1);
     BAD_SETUP(s.diagonal[2 * n * n] = -1, NOT_POSITIVE_DEFINITE, "");
@@ -123,7 +135,8 @@ static void bad_methods(void) {
     BAD_SETUP(method.weight = NAN, INVALID_PARAMETER, "weight");
     CHECK(error.block == POLYSTAIR_NO_BLOCK);
     BAD_SETUP(method.order = 0, INVALID_PARAMETER, "order");
-    BAD_SETUP((method.algorithm = POLYSTAIR_REDUCED, method.levels = 0), INVALID_PARAMETER, "levels");
+    BAD_SETUP((method.algorithm = POLYSTAIR_REDUCED, method.levels = 0), INVALID_PARAMETER,
+              "levels");
     BAD_SETUP(GIVEN(NULL, 1), NULL_POINTER, "alphas");
     BAD_SETUP(GIVEN(INSIDE, 1), OVERLAP, "alphas");
     BAD_SETUP((GIVEN(&indefinite, 1), method.order = 3), INVALID_PARAMETER, "alphas");
@@ -197,12 +210,14 @@ static void bad_solves(void) {
 static void texts(void) {
     CHECK(!strcmp(polystair_version(), POLYSTAIR_VERSION));
     CHECK(strstr("avx512 avx2 neon portable", polystair_simd()));
-    const int32_t ranges[][2] = {{POLYSTAIR_ERROR_BUSY, POLYSTAIR_STALLED},
-                                 {POLYSTAIR_ERROR_INDEFINITE_PRECONDITIONER, POLYSTAIR_ERROR_NOT_POSITIVE_DEFINITE}};
+    const int32_t ranges[][2] = {
+        {POLYSTAIR_ERROR_BUSY, POLYSTAIR_STALLED},
+        {POLYSTAIR_ERROR_INDEFINITE_PRECONDITIONER, POLYSTAIR_ERROR_NOT_POSITIVE_DEFINITE}};
     for (size_t range = 0; range < COUNT(ranges); range++) {
         for (int32_t status = ranges[range][0]; status <= ranges[range][1]; status++) {
             for (int32_t other = -100; other <= 100; other++) {
-                CHECK(other == status || strcmp(polystair_status_text(status), polystair_status_text(other)));
+                CHECK(other == status ||
+                      strcmp(polystair_status_text(status), polystair_status_text(other)));
             }
         }
     }

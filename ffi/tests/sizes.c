@@ -2,7 +2,8 @@
 
 #include "check.h"
 
-static const size_t counts[] = {1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 31, 32, 33, 64, 100, 257, 1000, 1026, 70000};
+static const size_t counts[] = {1,  2,  3,  4,  5,   7,   8,    9,    16,   17,
+                                31, 32, 33, 64, 100, 257, 1000, 1026, 70000};
 static const double alphas[32] = {0};
 
 // The most that any method of `algorithm` needs, in f32 and f64: a solver's, or with `lqr` that of
@@ -25,17 +26,21 @@ static void most(int32_t algorithm, int lqr, size_t n, size_t m, size_t N, size_
     }
 }
 
-static void compare(int32_t algorithm, int lqr, size_t n, size_t m, size_t N, const size_t needed[2]) {
+static void compare(int32_t algorithm, int lqr, size_t n, size_t m, size_t N,
+                    const size_t needed[2]) {
     const size_t macro[2] = {
-        lqr ? POLYSTAIR_LQR_WORKSPACE_BYTES_F32(algorithm, n, m, N) : POLYSTAIR_WORKSPACE_BYTES_F32(algorithm, n, N),
-        lqr ? POLYSTAIR_LQR_WORKSPACE_BYTES_F64(algorithm, n, m, N) : POLYSTAIR_WORKSPACE_BYTES_F64(algorithm, n, N),
+        lqr ? POLYSTAIR_LQR_WORKSPACE_BYTES_F32(algorithm, n, m, N)
+            : POLYSTAIR_WORKSPACE_BYTES_F32(algorithm, n, N),
+        lqr ? POLYSTAIR_LQR_WORKSPACE_BYTES_F64(algorithm, n, m, N)
+            : POLYSTAIR_WORKSPACE_BYTES_F64(algorithm, n, N),
     };
     for (int i = 0; i < 2; i++) {
         // The macros leave room for a few blocks, which counts only in a short system.
         const size_t ceiling = N < 16 ? SIZE_MAX : needed[i] + needed[i] / 2 + 4096;
         if (needed[i] <= macro[i] && macro[i] <= ceiling) continue;
-        printf("algorithm %d, lqr %d, n %lu, m %lu, N %lu, f%d: the macro gives %lu for %lu\n", (int)algorithm, lqr,
-               (unsigned long)n, (unsigned long)m, (unsigned long)N, 32 << i, (unsigned long)macro[i], (unsigned long)needed[i]);
+        printf("algorithm %d, lqr %d, n %lu, m %lu, N %lu, f%d: the macro gives %lu for %lu\n",
+               (int)algorithm, lqr, (unsigned long)n, (unsigned long)m, (unsigned long)N, 32 << i,
+               (unsigned long)macro[i], (unsigned long)needed[i]);
         exit(1);
     }
 }

@@ -80,7 +80,8 @@ static void check_layout(int32_t layout, uint32_t flags, size_t block, size_t ro
             values[diagonal_at + at] = sign * entry(&s, i, j);
             if (i + s.n >= s.unknowns) continue;
             const int lower = (flags & POLYSTAIR_MATRIX_LOWER) != 0;
-            values[off_diagonal_at + at] = sign * (lower ? entry(&s, i + s.n, j) : entry(&s, i, j + s.n));
+            values[off_diagonal_at + at] =
+                sign * (lower ? entry(&s, i + s.n, j) : entry(&s, i, j + s.n));
         }
     }
     F(matrix) matrix = {s.n, s.blocks, values, 2048, NULL, 0, layout, flags, 0, 0, 0};

@@ -64,8 +64,17 @@ static inline int is_solution(const struct system *s, const real *x) {
 
 static inline F(matrix) matrix_of(const struct system *s) {
     const size_t area = s->n * s->n;
-    const F(matrix) matrix = {s->n, s->blocks, s->diagonal, s->blocks * area, s->upper,
-                              (s->blocks - 1) * area, POLYSTAIR_LAYOUT_ROW_MAJOR, 0, 0, 0, 0};
+    const F(matrix) matrix = {s->n,
+                              s->blocks,
+                              s->diagonal,
+                              s->blocks * area,
+                              s->upper,
+                              (s->blocks - 1) * area,
+                              POLYSTAIR_LAYOUT_ROW_MAJOR,
+                              0,
+                              0,
+                              0,
+                              0};
     return matrix;
 }
 

@@ -159,7 +159,7 @@ impl Session {
                 stored.strides = [matrix.block_stride, matrix.row_stride, matrix.column_stride];
             }
             self.rows = stored.rows(flags & 1 != 0);
-        } else if status != POLYSTAIR_ERROR_WRONG_PRECISION {
+        } else {
             self.rows.clear();
         }
     }

@@ -9,8 +9,9 @@
 //   - arrays of scalars, flat or nested, and arrays of fixed-size Eigen vectors;
 //   - an Eigen vector without gaps, or an Eigen matrix that stores one block after the other.
 //
-// Eigen is recognised by its members, and never included. A shape that is wrong at compile time does
-// not compile. One that is wrong at run time counts as no values: POLYSTAIR_ERROR_SIZE_MISMATCH.
+// Eigen is recognised by its members, and never included. A shape that is wrong at compile time
+// does not compile. One that is wrong at run time counts as no values, which gives
+// POLYSTAIR_ERROR_SIZE_MISMATCH.
 //
 // MIT OR Apache-2.0.
 
@@ -139,7 +140,8 @@ Span<T> scalars(Given &given) {
                           "the elements must be the solver's scalars, or arrays of them");
         }
         constexpr std::size_t item_bytes = sizeof(Item);
-        return {reinterpret_cast<T *>(std::data(given)), std::size(given) * (item_bytes / sizeof(T))};
+        return {reinterpret_cast<T *>(std::data(given)),
+                std::size(given) * (item_bytes / sizeof(T))};
     }
 }
 
@@ -152,7 +154,8 @@ struct Blocks {
 
 template <class T, std::size_t Rows, std::size_t Columns, class Matrix>
 Blocks<T> strided(const Matrix &matrix, std::size_t count, std::size_t block) {
-    static_assert(std::is_same_v<typename Matrix::Scalar, T>, "the scalar type is not the solver's");
+    static_assert(std::is_same_v<typename Matrix::Scalar, T>,
+                  "the scalar type is not the solver's");
     // The stride of an index that is always 0 is arbitrary. Make it what row-major arrays have.
     const std::size_t row = Rows > 1 ? to_size(matrix.rowStride()) : Columns;
     const std::size_t column = Columns > 1 ? to_size(matrix.colStride()) : 1;
@@ -163,13 +166,15 @@ Blocks<T> strided(const Matrix &matrix, std::size_t count, std::size_t block) {
 // The matrices of Rows by Columns in `given`.
 template <class T, std::size_t Rows, std::size_t Columns, class Given>
 Blocks<T> blocks(const Given &given) {
-    static_assert(has<Element, const Given>, "this has no data(): call eval() on an Eigen expression");
+    static_assert(has<Element, const Given>,
+                  "this has no data(): call eval() on an Eigen expression");
     using Item = std::remove_const_t<Element<const Given>>;
     constexpr std::size_t area = Rows * Columns;
     const Blocks<T> none{&nothing<T>, 0, 0, area, Columns, 1};
     if constexpr (is_eigen<Given>) {
         // Eigen's Dynamic is negative.
-        constexpr int fixed_rows = Given::RowsAtCompileTime, fixed_columns = Given::ColsAtCompileTime;
+        constexpr int fixed_rows = Given::RowsAtCompileTime,
+                      fixed_columns = Given::ColsAtCompileTime;
         static_assert((fixed_rows < 0 || to_size(fixed_rows) % Rows == 0) &&
                           (fixed_columns < 0 || to_size(fixed_columns) % Columns == 0),
                       "the matrix has the wrong shape");
@@ -177,10 +182,12 @@ Blocks<T> blocks(const Given &given) {
         if (rows == 0 || columns == 0) return none;
         if (given.rowStride() >= 0 && given.colStride() >= 0) {
             if (rows == Rows && columns % Columns == 0) {
-                return strided<T, Rows, Columns>(given, columns / Columns, Columns * to_size(given.colStride()));
+                return strided<T, Rows, Columns>(given, columns / Columns,
+                                                 Columns * to_size(given.colStride()));
             }
             if (columns == Columns && rows % Rows == 0) {
-                return strided<T, Rows, Columns>(given, rows / Rows, Rows * to_size(given.rowStride()));
+                return strided<T, Rows, Columns>(given, rows / Rows,
+                                                 Rows * to_size(given.rowStride()));
             }
         }
         return {none.data, 0, 1, area, Columns, 1};
@@ -189,11 +196,13 @@ Blocks<T> blocks(const Given &given) {
                       "the matrices have the wrong shape");
         if (std::size(given) == 0) return none;
         constexpr std::size_t item_bytes = sizeof(Item);
-        return strided<T, Rows, Columns>(*std::data(given), std::size(given), item_bytes / sizeof(T));
+        return strided<T, Rows, Columns>(*std::data(given), std::size(given),
+                                         item_bytes / sizeof(T));
     } else {
         constexpr std::size_t innermost = Packed<T, Item>::innermost;
-        static_assert(innermost > 0, "the elements must be the solver's scalars, arrays of them, "
-                                     "or Eigen matrices of a fixed size");
+        static_assert(innermost > 0,
+                      "the elements must be the solver's scalars, arrays of them, "
+                      "or Eigen matrices of a fixed size");
         static_assert(std::is_same_v<Item, T> || innermost == Columns || innermost == area,
                       "the matrices have the wrong shape");
         const auto values = scalars<const T, area>(given);
