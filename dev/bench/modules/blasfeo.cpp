@@ -32,7 +32,10 @@ enum class Form {
 class Cholesky final : public Solver {
  public:
   Cholesky(Form form, int n, int blocks)
-      : form_(form), n_(n), c_row_(form == Form::stacked ? (n + PANEL - 1) / PANEL * PANEL : 0), stages_(blocks) {
+      : form_(form),
+        n_(n),
+        c_row_(form == Form::stacked ? (n + PANEL - 1) / PANEL * PANEL : 0),
+        stages_(blocks) {
     const auto lines = [](std::size_t bytes) { return bytes / sizeof(Line) + 1; };
     const std::size_t l = lines(FEO(memsize_, mat)(c_row_ + n, n)), c = form == Form::stacked ? 0 : l;
     const std::size_t y = lines(FEO(memsize_, vec)(n));

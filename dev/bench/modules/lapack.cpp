@@ -31,7 +31,8 @@ class Band final : public Solver {
     std::copy_n(task.b, size_, task.x);
     const int rows = 2 * n_, bandwidth = rows - 1, one = 1;
     int info = 0;
-    routine(Real{}, task.diagonal)("L", &size_, &bandwidth, &one, band_.data(), &rows, task.x, &size_, &info, 1);
+    const auto solve = routine(Real{}, task.diagonal);
+    solve("L", &size_, &bandwidth, &one, band_.data(), &rows, task.x, &size_, &info, 1);
     return {0, 0, info == 0 ? nullptr : "not positive definite"};
   }
 

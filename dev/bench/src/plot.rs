@@ -74,8 +74,11 @@ fn panel(area: &Area, title: &str, label: &str, mut cases: Vec<(usize, &Case)>) 
     let (Some(least), Some(most)) = (times().reduce(f64::min), times().reduce(f64::max)) else {
         return Ok(());
     };
-    let ticks: Vec<f64> = cases.iter().map(|(x, _)| *x as f64).collect();
-    let across = (ticks[0] / 1.1..ticks[ticks.len() - 1] * 1.1).log_scale().with_key_points(ticks);
+    let mut ticks: Vec<f64> = cases.iter().map(|(x, _)| *x as f64).collect();
+    let range = ticks[0] / 1.1..ticks[ticks.len() - 1] * 1.1;
+    // Nearer labels would overlap.
+    ticks.dedup_by(|next, kept| *next < 1.15 * *kept);
+    let across = range.log_scale().with_key_points(ticks);
     let mut chart = ChartBuilder::on(area)
         .caption(title, (FONT, 18))
         .margin(12)
