@@ -1,8 +1,8 @@
 //! Errors name their cause and place, and cost the caller nothing.
 
 use crate::methods::{self, DIRECT, ITERATIVE};
-use crate::system::{Precision, System, bits, entries};
-use polystair::{Coefficients, Error, Method, Operand, Options, Parameter, Start};
+use crate::system::{Precision, System, bits, entries, tight};
+use polystair::{Coefficients, Error, Method, Operand, Options, Parameter, Start, Status};
 
 in_both_precisions!(
     an_indefinite_diagonal_block_is_named,
@@ -91,6 +91,28 @@ fn values_that_are_not_finite_are_located<T: Precision>() {
             for method in ITERATIVE {
                 let outcome = sound.try_solve(&method, &mut system.b.clone(), &warm);
                 assert_eq!(outcome, Err(expected(Operand::Solution)), "{method:?}");
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "a solve that reaches the iteration limit does not look for an unsymmetric block"]
+fn unsymmetric_blocks() {
+    an_unsymmetric_block_is_never_passed_over::<f32>();
+    an_unsymmetric_block_is_never_passed_over::<f64>();
+}
+
+/// A method may get there all the same, and then the audit holds it to the matrix as given.
+fn an_unsymmetric_block_is_never_passed_over<T: Precision>() {
+    for (block, entry) in [(2, 3), (2, 12), (5, 3), (5, 12)] {
+        let mut system = System::<T>::easy(4, 9);
+        system.diagonal[16 * block + entry] += T::from_f64(0.3);
+        for method in methods::typical() {
+            let outcome = system.try_solve(&method, &mut system.filled(0.0), &tight::<T>());
+            match outcome {
+                Ok(report) => assert_eq!(report.status, Status::Converged, "{method:?}"),
+                Err(error) => assert_eq!(error, Error::NotSymmetric { block }, "{method:?}"),
             }
         }
     }

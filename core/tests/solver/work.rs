@@ -6,17 +6,17 @@ use polystair::{Coefficients, Method, Options, Status, weight};
 
 /// The block products of one iteration for each block row: the difference of two solves, so that
 /// the work before the first iteration and after the last cancels.
-fn products_per_row(system: &System<f64>, method: &Method) -> f64 {
-    let [fewer, more] = [1, 3].map(|limit| {
+fn products_per_row(system: &System<f64>, method: &Method, iteration: usize) -> f64 {
+    let [fewer, more] = [iteration - 1, iteration].map(|limit| {
         let options = Options::new().with_rtol(1e-12).with_max_iterations(limit);
         let x = &mut system.filled(0.0);
         system.solve_to(Status::IterationLimit, method, x, &options).block_products
     });
-    (more - fewer) as f64 / (2 * system.blocks) as f64
+    (more - fewer) as f64 / system.blocks as f64
 }
 
-fn assert_within(system: &System<f64>, method: &Method, formula: f64) {
-    let counted = products_per_row(system, method);
+fn assert_within(system: &System<f64>, method: &Method, iteration: usize, formula: f64) {
+    let counted = products_per_row(system, method, iteration);
     // No iteration can do with less than a third of its formula: a lower count has missed products.
     assert!((formula / 3.0..=formula).contains(&counted), "{}: {counted}", system.case(method));
 }
@@ -32,7 +32,23 @@ fn pcg_keeps_the_sparsity_of_g_and_h() {
                     weight::OPTIMAL => 3.0 * m + 3.0,
                     _ => 5.0 * m + 1.0,
                 };
-                assert_within(&system, &method, formula);
+                assert_within(&system, &method, 2, formula);
+                assert_within(&system, &method, 3, formula);
+            }
+        }
+    }
+}
+
+#[test]
+fn each_level_halves_the_products() {
+    for system in [System::slow(3, 128), System::slow(4, 131)] {
+        for levels in 1..=3 {
+            for method in methods::polynomials(Method::reduced().with_levels(levels)) {
+                let left = 0.5f64.powi(levels as i32);
+                let formula = 3.0 * method.order() as f64 * left;
+                assert_within(&system, &method, 3, formula);
+                // Iterations 1, 2, 4, … also check the residual: a triangular product for each block left.
+                assert_within(&system, &method, 2, formula + 0.5 * left);
             }
         }
     }

@@ -68,6 +68,17 @@ fn the_size_is_linear_in_the_horizon<T: Precision>() {
     }
 }
 
+#[test]
+fn the_size_is_a_small_multiple_of_the_matrix() {
+    for (n, blocks) in [(12, 32), (14, 64), (20, 30), (32, 32), (36, 33)] {
+        let matrix = (2 * blocks - 1) * n * n * size_of::<f64>();
+        for (method, multiple) in [(Method::cholesky(), 2), (Method::reduced(), 3)] {
+            let bytes = workspace_bytes::<f64>(n, blocks, &method);
+            assert!(bytes <= multiple * matrix, "n = {n}, N = {blocks}, {method:?}: {bytes}");
+        }
+    }
+}
+
 fn sizes_beyond_memory_are_refused<T: Precision>() {
     let one = [T::from_f64(1.0)];
     let huge = usize::MAX;
