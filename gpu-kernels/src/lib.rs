@@ -1,1 +1,30 @@
-//! The device code of polystair.
+//! The device code of polystair. On a host this crate is only what the two sides share: the
+//! arguments of a launch, and the layout of its memory.
+//!
+//! # Safety
+//! The device functions are `unsafe` under one contract, which the host upholds for a launch: the
+//! [`Job`] describes live memory of the sizes that its [`Shape`] gives, and every thread of a team
+//! makes the same calls. Memory that threads share is reached through raw pointers alone, since a
+//! reference would promise the compiler that no other thread writes it.
+
+#![no_std]
+#![cfg_attr(
+    all(target_arch = "nvptx64", not(feature = "cuda-std")),
+    feature(abi_ptx, asm_experimental_arch, core_float_math, stdarch_nvptx)
+)]
+#![cfg_attr(
+    all(target_arch = "nvptx64", feature = "cuda-std"),
+    feature(asm, asm_experimental_arch, register_attr),
+    register_attr(nvvm_internal)
+)]
+
+mod job;
+mod shape;
+
+#[cfg(any(target_arch = "nvptx64", feature = "cuda-std"))]
+mod primitives;
+#[cfg(any(target_arch = "nvptx64", feature = "cuda-std"))]
+mod solver;
+
+pub use job::{code, Job, Matrix, Outcome, Setup, Step};
+pub use shape::{Shape, MAX_THREADS, SLOTS_BYTES, SLOT_BYTES, WARP};
