@@ -1,28 +1,36 @@
 //! `--device gpu` and `polystair gpu-check`, which need the cargo feature `gpu`.
 
-use crate::Failure;
-use crate::engine::Engine;
+#[cfg(feature = "gpu")]
+mod check;
+#[cfg(feature = "gpu")]
+mod device;
+#[cfg(not(feature = "gpu"))]
+mod unavailable;
+
+#[cfg(not(feature = "gpu"))]
+pub use unavailable::{check, engine};
+#[cfg(feature = "gpu")]
+pub use {check::check, device::engine};
+
+use crate::flags::positive;
 use clap::Args;
-use polystair::{MatrixView, Method, Scalar};
-use std::process::ExitCode;
 
-/// Check that this machine's GPU gives the CPU's results
+/// Check every GPU kernel against the CPU on random systems, and time both
 #[derive(Args)]
-pub struct CheckFlags {}
+pub struct CheckFlags {
+    /// The rows of a block
+    #[arg(long, value_name = "n", default_value_t = 14, value_parser = positive)]
+    block_size: usize,
 
-/// A solver on the GPU, with its memory, for matrices of `matrix`'s sizes.
-pub fn engine<T: Scalar>(_: &MatrixView<T>, _: &Method) -> Result<Box<dyn Engine<T>>, Failure> {
-    Err(unavailable())
-}
+    /// The number of diagonal blocks
+    #[arg(long, value_name = "N", default_value_t = 64, value_parser = positive)]
+    blocks: usize,
 
-pub fn check(_: &CheckFlags, _json: bool) -> Result<ExitCode, Failure> {
-    Err(unavailable())
-}
+    /// The systems in the batch that each precision ends with
+    #[arg(long, value_name = "k", default_value_t = 16, value_parser = positive)]
+    batch: usize,
 
-fn unavailable() -> Failure {
-    Failure::new(
-        "gpu-unavailable",
-        "this polystair was built without GPU support: on a machine with the CUDA driver, run \
-         `cargo install --locked --path cli --features gpu` in the repository",
-    )
+    /// Solve r times, and report the median time
+    #[arg(long, value_name = "r", default_value_t = 21, value_parser = positive)]
+    repeat: usize,
 }

@@ -1,6 +1,8 @@
 //! The command line as its users meet it, and the paper's results.
 
 mod compare;
+#[cfg(feature = "gpu")]
+mod gpu;
 mod manual;
 mod paper;
 mod readers;
