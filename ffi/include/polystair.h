@@ -106,6 +106,18 @@ enum polystair_status
     POLYSTAIR_ERROR_OVERFLOW = -34,
     // The given coefficients would make the preconditioner indefinite.
     POLYSTAIR_ERROR_INDEFINITE_PRECONDITIONER = -35,
+    // The CUDA library does not reach a working driver.
+    POLYSTAIR_ERROR_NO_DRIVER = -60,
+    // There is no such CUDA device.
+    POLYSTAIR_ERROR_NO_DEVICE = -61,
+    // The device cannot run the kernels.
+    POLYSTAIR_ERROR_UNSUPPORTED_DEVICE = -62,
+    // The device has too little memory for these sizes.
+    POLYSTAIR_ERROR_OUT_OF_DEVICE_MEMORY = -63,
+    // A kernel did not start or did not finish. CUDA may refuse all further work in the context.
+    POLYSTAIR_ERROR_LAUNCH_FAILED = -64,
+    // Another call to the CUDA driver failed.
+    POLYSTAIR_ERROR_DRIVER = -65,
     // A fault in the library. Please report it.
     POLYSTAIR_ERROR_INTERNAL = -99,
 };

@@ -27,7 +27,7 @@ pub struct ErrorDetails {
 }
 
 impl ErrorDetails {
-    fn of(fault: Option<Fault>) -> Self {
+    pub(crate) fn of(fault: Option<Fault>) -> Self {
         let mut details = Self {
             status: fault.map_or(Status::POLYSTAIR_OK, |fault| fault.status()),
             argument: fault.map_or(c"", |fault| fault.argument()).as_ptr(),

@@ -14,6 +14,8 @@ pub(crate) enum Fault {
     /// The status says what is wrong with the named argument.
     Argument(Status, Name),
     Overlap(Name, Name),
+    #[cfg(feature = "gpu")]
+    Device(Status, Name, polystair_gpu::GpuError),
 }
 
 impl From<Error> for Fault {
@@ -27,6 +29,8 @@ impl Fault {
         let error = match self {
             Self::Core(error) => error,
             Self::Argument(status, _) => return *status,
+            #[cfg(feature = "gpu")]
+            Self::Device(status, ..) => return *status,
             Self::Overlap(..) => return POLYSTAIR_ERROR_OVERLAP,
         };
         match error {
@@ -49,6 +53,8 @@ impl Fault {
     pub(crate) fn argument(&self) -> Name {
         match *self {
             Self::Argument(_, name) | Self::Overlap(name, _) => name,
+            #[cfg(feature = "gpu")]
+            Self::Device(_, name, _) => name,
             Self::Core(
                 Error::CostNotPositiveDefinite { operand, .. }
                 | Error::NotFinite { operand, .. }
@@ -111,6 +117,8 @@ impl fmt::Display for Fault {
         let text = |name: Name| name.to_str().unwrap_or_default();
         match *self {
             Self::Core(error) => error.fmt(f),
+            #[cfg(feature = "gpu")]
+            Self::Device(.., error) => error.fmt(f),
             Self::Argument(status, name) => {
                 write!(f, "{}: {}", text(name), text(status::text(status as i32)))
             }

@@ -37,3 +37,7 @@ pub mod solver;
 pub mod problem;
 
 pub mod lqr;
+
+/// cbindgen:ignore
+#[cfg(feature = "gpu")]
+pub mod gpu;

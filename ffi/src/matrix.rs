@@ -63,7 +63,48 @@ pub struct Matrix<T> {
     pub column_stride: usize,
 }
 
+/// What a matrix's layout, flags and strides amount to.
+pub(crate) enum Form {
+    Blocks(solvers::Layout),
+    Mpcgpu,
+    Gato,
+}
+
 impl<T: Scalar> Matrix<T> {
+    #[inline]
+    pub(crate) fn form(&self) -> Result<Form, Fault> {
+        use {Layout::*, MatrixFlag::*};
+        let Self { block_size: n, flags, .. } = *self;
+        let layouts = [
+            POLYSTAIR_LAYOUT_ROW_MAJOR,
+            POLYSTAIR_LAYOUT_COLUMN_MAJOR,
+            POLYSTAIR_LAYOUT_STRIDED,
+            POLYSTAIR_LAYOUT_MPCGPU,
+            POLYSTAIR_LAYOUT_GATO,
+            POLYSTAIR_LAYOUT_DIAGONAL,
+        ];
+        let kind = choose(self.layout, &layouts.map(|kind| (kind as i32, kind)), c"layout")?;
+        let (lower, negated) = (POLYSTAIR_MATRIX_LOWER as u32, POLYSTAIR_MATRIX_NEGATED as u32);
+        let strips = matches!(kind, POLYSTAIR_LAYOUT_MPCGPU | POLYSTAIR_LAYOUT_GATO);
+        if flags & !(if strips { negated } else { negated | lower }) != 0 {
+            return Err(Fault::Argument(POLYSTAIR_ERROR_INVALID_ENUM, c"flags"));
+        }
+        let layout = match kind {
+            POLYSTAIR_LAYOUT_ROW_MAJOR => solvers::Layout::row_major(n),
+            POLYSTAIR_LAYOUT_COLUMN_MAJOR => solvers::Layout::column_major(n),
+            POLYSTAIR_LAYOUT_STRIDED => {
+                solvers::Layout::strided(self.block_stride, self.row_stride, self.column_stride)
+            }
+            POLYSTAIR_LAYOUT_MPCGPU => return Ok(Form::Mpcgpu),
+            POLYSTAIR_LAYOUT_GATO => return Ok(Form::Gato),
+            POLYSTAIR_LAYOUT_DIAGONAL => {
+                return Err(Fault::Argument(POLYSTAIR_ERROR_INVALID_ENUM, c"layout"));
+            }
+        };
+        let layout = if flags & lower != 0 { layout.lower() } else { layout };
+        Ok(Form::Blocks(if flags & negated != 0 { layout.negated() } else { layout }))
+    }
+
     /// The core's view of the caller's matrix.
     ///
     /// # Safety
@@ -73,43 +114,18 @@ impl<T: Scalar> Matrix<T> {
         matrix: *const Self,
         written: &[Region],
     ) -> Result<MatrixView<'a, T>, Fault> {
-        use {Layout::*, MatrixFlag::*};
         // SAFETY: the terms are the same.
         let matrix = unsafe { pointer::read(matrix, c"matrix")? };
-        let Self { block_size: n, blocks, flags, .. } = matrix;
+        let Self { block_size: n, blocks, .. } = matrix;
         // SAFETY: the terms are the same.
         let borrow = |data, len, name| unsafe { pointer::input(data, len, name, written) };
-        let layouts = [
-            POLYSTAIR_LAYOUT_ROW_MAJOR,
-            POLYSTAIR_LAYOUT_COLUMN_MAJOR,
-            POLYSTAIR_LAYOUT_STRIDED,
-            POLYSTAIR_LAYOUT_MPCGPU,
-            POLYSTAIR_LAYOUT_GATO,
-            POLYSTAIR_LAYOUT_DIAGONAL,
-        ];
-        let kind = choose(matrix.layout, &layouts.map(|kind| (kind as i32, kind)), c"layout")?;
-        let (lower, negated) = (POLYSTAIR_MATRIX_LOWER as u32, POLYSTAIR_MATRIX_NEGATED as u32);
-        let strips = matches!(kind, POLYSTAIR_LAYOUT_MPCGPU | POLYSTAIR_LAYOUT_GATO);
-        if flags & !(if strips { negated } else { negated | lower }) != 0 {
-            return Err(Fault::Argument(POLYSTAIR_ERROR_INVALID_ENUM, c"flags"));
-        }
+        let form = matrix.form()?;
         let diagonal = borrow(matrix.diagonal, matrix.diagonal_len, c"diagonal")?;
-        let layout = match kind {
-            POLYSTAIR_LAYOUT_ROW_MAJOR => solvers::Layout::row_major(n),
-            POLYSTAIR_LAYOUT_COLUMN_MAJOR => solvers::Layout::column_major(n),
-            POLYSTAIR_LAYOUT_STRIDED => solvers::Layout::strided(
-                matrix.block_stride,
-                matrix.row_stride,
-                matrix.column_stride,
-            ),
-            POLYSTAIR_LAYOUT_MPCGPU => return Ok(MatrixView::mpcgpu(n, blocks, diagonal)?),
-            POLYSTAIR_LAYOUT_GATO => return Ok(MatrixView::gato(n, blocks, diagonal)?),
-            POLYSTAIR_LAYOUT_DIAGONAL => {
-                return Err(Fault::Argument(POLYSTAIR_ERROR_INVALID_ENUM, c"layout"));
-            }
+        let layout = match form {
+            Form::Blocks(layout) => layout,
+            Form::Mpcgpu => return Ok(MatrixView::mpcgpu(n, blocks, diagonal)?),
+            Form::Gato => return Ok(MatrixView::gato(n, blocks, diagonal)?),
         };
-        let layout = if flags & lower != 0 { layout.lower() } else { layout };
-        let layout = if flags & negated != 0 { layout.negated() } else { layout };
         let off_diagonal = borrow(matrix.off_diagonal, matrix.off_diagonal_len, c"off_diagonal")?;
         Ok(MatrixView::new(n, blocks, diagonal, off_diagonal, layout)?)
     }

@@ -57,20 +57,22 @@ pub fn check_symbols(sh: &Shell, nm: &str, archive: &Path) -> Result<()> {
 
 /// `cargo xtask header [--check]`.
 pub fn header(sh: &Shell, arguments: &[&str]) -> Result<()> {
-    let generated =
-        cmd!(sh, "cbindgen --quiet --config ffi/cbindgen.toml ffi/src/lib.rs").read().context(
+    for (config, source, header) in [
+        ("ffi/cbindgen.toml", "ffi/src/lib.rs", HEADER),
+        ("ffi/cbindgen-gpu.toml", "ffi/src/gpu.rs", "ffi/include/polystair/gpu.h"),
+    ] {
+        let generated = cmd!(sh, "cbindgen --quiet --config {config} {source}").read().context(
             "this needs cbindgen 0.29: `cargo install cbindgen`, or Debian's cbindgen-web",
         )?;
-    let generated = generated + "\n";
-    match arguments {
-        [] => sh.write_file(HEADER, generated)?,
-        ["--check"] => {
-            ensure!(
-                sh.read_file(HEADER)? == generated,
-                "{HEADER} is stale: run `cargo xtask header`"
-            );
+        let generated = generated + "\n";
+        match arguments {
+            [] => sh.write_file(header, generated)?,
+            ["--check"] => ensure!(
+                sh.read_file(header)? == generated,
+                "{header} is stale: run `cargo xtask header`"
+            ),
+            _ => bail!("usage: cargo xtask header [--check]"),
         }
-        _ => bail!("usage: cargo xtask header [--check]"),
     }
     Ok(())
 }
