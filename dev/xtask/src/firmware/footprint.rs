@@ -1,0 +1,47 @@
+//! The flash and the stack that a program takes, and their limits.
+
+use anyhow::{Context, Result, bail, ensure};
+use std::path::Path;
+use xshell::{Shell, cmd};
+
+const FLASH_LIMIT: usize = 100 * 1024;
+const STACK_LIMIT: usize = 4 * 1024;
+
+/// In bytes, for a whole program: start-up code, the C library and logging are included.
+pub struct Footprint {
+    name: &'static str,
+    flash: usize,
+    stack: usize,
+    statics: usize,
+}
+
+impl Footprint {
+    /// From the sections of `elf`, and the line `stack: N bytes` that the program wrote to `log`.
+    pub fn of(sh: &Shell, name: &'static str, elf: &Path, log: &str) -> Result<Self> {
+        let sizes = cmd!(sh, "arm-none-eabi-size --format=berkeley {elf}").read()?;
+        let mut numbers = sizes.split_whitespace().filter_map(|word| word.parse::<usize>().ok());
+        let (Some(text), Some(data), Some(bss)) = (numbers.next(), numbers.next(), numbers.next())
+        else {
+            bail!("no sizes in `{sizes}`")
+        };
+        let stack = log
+            .lines()
+            .find_map(|line| line.split_once("stack: ")?.1.strip_suffix(" bytes")?.parse().ok())
+            .filter(|&bytes| bytes > 0)
+            .context("the program did not measure its stack")?;
+        Ok(Self { name, flash: text + data, stack, statics: data + bss })
+    }
+}
+
+/// Prints the table of the manual, and fails if a program is over a limit.
+pub fn judge(programs: &[Footprint]) -> Result<()> {
+    println!("| program | flash | stack | static RAM |\n| --- | ---: | ---: | ---: |");
+    for Footprint { name, flash, stack, statics } in programs {
+        println!("| `{name}` | {flash} | {stack} | {statics} |");
+    }
+    for &Footprint { name, flash, stack, .. } in programs {
+        ensure!(flash <= FLASH_LIMIT, "{name} takes {flash} bytes of flash, over {FLASH_LIMIT}");
+        ensure!(stack <= STACK_LIMIT, "{name} takes {stack} bytes of stack, over {STACK_LIMIT}");
+    }
+    Ok(())
+}
