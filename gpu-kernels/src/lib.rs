@@ -8,6 +8,8 @@
 //! reference would promise the compiler that no other thread writes it.
 
 #![no_std]
+// The macros of `cuda_std` name the 32-bit target, which Rust no longer has.
+#![cfg_attr(feature = "cuda-std", allow(unexpected_cfgs))]
 #![cfg_attr(
     all(target_arch = "nvptx64", not(feature = "cuda-std")),
     feature(abi_ptx, asm_experimental_arch, core_float_math, stdarch_nvptx)

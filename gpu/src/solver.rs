@@ -15,6 +15,21 @@ use std::mem::ManuallyDrop;
 /// It takes all its memory when it is made. Set-up, iterations, the convergence test and the
 /// recovery of `x` are one launch, under the contract of the CPU solver. No call changes which CUDA
 /// context is current.
+///
+/// ```
+/// use polystair::{Layout, MatrixView, Options, Status};
+/// use polystair_gpu::{Config, GpuSolver};
+///
+/// let (diagonal, upper) = ([2.0f32; 4], [-1.0; 3]);
+/// let a = MatrixView::new(1, 4, &diagonal, &upper, Layout::row_major(1))?;
+///
+/// let mut solver = GpuSolver::new(&Config::new(1, 4))?;
+/// let mut x = [0.0; 4];
+/// let report = solver.solve(&a, &[1.0, 0.0, 0.0, 1.0], &mut x, &Options::new())?;
+/// assert_eq!(report.status, Status::Converged);
+/// assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-3));
+/// # Ok::<(), polystair_gpu::GpuError>(())
+/// ```
 pub struct GpuSolver<T> {
     /// Dropped with the context current, and before it.
     resources: ManuallyDrop<Resources<T>>,
