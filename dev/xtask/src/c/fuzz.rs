@@ -11,8 +11,8 @@ pub fn test_fuzz(sh: &Shell) -> Result<()> {
     let build = target_folder(sh).join("fuzz");
     // AddressSanitizer is an unstable flag of rustc.
     let _unstable = sh.push_env("RUSTC_BOOTSTRAP", "1");
-    // LeakSanitizer needs ptrace, which containers often forbid.
-    let _leaks = sh.push_env("ASAN_OPTIONS", "detect_leaks=0");
+    // LeakSanitizer needs ptrace, which containers often forbid. Stack frames on the heap are slow.
+    let _options = sh.push_env("ASAN_OPTIONS", "detect_leaks=0:detect_stack_use_after_return=0");
     for target in ["solver", "lqr", "readers"] {
         // The fuzzer adds to the first folder. It starts from the second, which has past findings.
         let corpus = sh.create_dir(build.join("corpus").join(target))?;
