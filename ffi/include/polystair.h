@@ -674,7 +674,7 @@ polystair_status polystair_lqr_last_error(const struct polystair_lqr *lqr,
     (POLYSTAIR_ROUND_(n, 4) * (N / 2 + 2) * (5 * POLYSTAIR_ROUND_(n, 4) + 16))
 #define POLYSTAIR_PCG_(w, n, N) (n * (POLYSTAIR_ROUND_(N, w) * (9 * n + 10) + w * (2 * n + 4)))
 #define POLYSTAIR_REDUCED_(w, n, N) \
-    (n * (N * (6 * n + 10) + w * (POLYSTAIR_LEVELS_(N) * (7 * n + 4) + 5 * n + 24)))
+    (n * (N * (6 * n + 10) + POLYSTAIR_LEVELS_(N) * (w * (7 * n + 4) - 4 * n) + w * (5 * n + 24)))
 #define POLYSTAIR_STAGES_(w, n, m, N) \
     (POLYSTAIR_ROUND_(N, w) * (n + m) * (3 * n + m + 1) / 2 + N * (2 * n * n + 4 * n + m) + \
      w * (5 * n * n + m * (n + 3 * m + 1) + 4 * n))
