@@ -6,6 +6,7 @@
 #include <rcutils/logging_macros.h>
 #include <std_msgs/msg/float64_multi_array.h>
 
+#include <atomic>
 #include <csignal>
 #include <cstdlib>
 #include <stdexcept>
@@ -18,7 +19,7 @@ namespace {
 
 using Message = std_msgs__msg__Float64MultiArray;
 
-volatile std::sig_atomic_t stopping = 0;
+std::atomic<bool> stopping{false};  // A signal may land on a thread of the middleware.
 
 void check(rcl_ret_t code, const char *action) {
     if (code != RCL_RET_OK) {
@@ -137,7 +138,7 @@ void run(int argc, char **argv) {
 
 int main(int argc, char **argv) {
     for (const int number : {SIGINT, SIGTERM}) {
-        std::signal(number, [](int) { stopping = 1; });
+        std::signal(number, [](int) { stopping = true; });
     }
     try {
         run(argc, argv);
