@@ -75,6 +75,11 @@ impl Options {
         self.atol
     }
 
+    /// The residual norm to be reached, for a right-hand side of this norm.
+    pub(crate) fn tolerance<T: Scalar>(&self, rhs_norm: f64) -> f64 {
+        self.atol.max(self.rtol::<T>() * rhs_norm)
+    }
+
     /// The iteration limit for a system of this many unknowns: `1000 + 10 · unknowns` unless set.
     pub fn max_iterations(&self, unknowns: usize) -> usize {
         self.max_iterations.unwrap_or(unknowns.saturating_mul(10).saturating_add(1000))

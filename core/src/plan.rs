@@ -2,7 +2,7 @@
 
 use crate::engine::{Cholesky, Context, Engine, Pcg, Reduced, Spec};
 
-use crate::refine::{Control, Observer, Rounds, balance, norm};
+use crate::refine::{Control, Observer, PLAIN_SQUARES, Rounds, balance, norm};
 use crate::simd::max_lanes;
 use crate::storage::{Blocks, check_sizes};
 use crate::tally::Tally;
@@ -60,11 +60,8 @@ impl<T: Scalar> Plan<T> {
         ))))
     }
 
-    pub(crate) fn setup(
-        memory: &mut [u8],
-        matrix: &MatrixView<T>,
-        method: &Method,
-    ) -> Result<Self, Error> {
+    /// A plan that is checked against the memory, and is yet to be set up.
+    fn new(memory: &[u8], matrix: &MatrixView<T>, method: &Method) -> Result<Self, Error> {
         let (n, count) = (matrix.block_size(), matrix.blocks());
         check_sizes(n, count)?;
         method.validate()?;
@@ -75,19 +72,67 @@ impl<T: Scalar> Plan<T> {
             }
             _ => {}
         }
-        let (blocks, spec) =
-            (Blocks::of_view(matrix), Spec::new(n, count, T::kernels().width(), method));
+        let spec = Spec::new(n, count, T::kernels().width(), method);
         let placement = Placement::new::<T>(memory, total(&Self::lengths(&spec)));
-        let (sign, magnitude) = (blocks.diagonal.scale, blocks.magnitude(count));
-        let mut plan = Self { spec, placement, sign, magnitude };
+        Ok(Self { spec, placement, sign: Blocks::of_view(matrix).diagonal.scale, magnitude: 1.0 })
+    }
+
+    pub(crate) fn setup(
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        method: &Method,
+    ) -> Result<Self, Error> {
+        let (mut plan, blocks) = (Self::new(memory, matrix, method)?, Blocks::of_view(matrix));
+        plan.magnitude = blocks.magnitude(matrix.blocks());
         if let Coefficients::Given(alphas) = method.coefficients() {
             let [.., given] = plan.parts(memory)?;
             given.iter_mut().zip(alphas).for_each(|(to, &alpha)| *to = T::narrow(alpha));
         }
         match plan.with_engine(memory, &Tally::default(), &mut |engine, _| engine.setup(&blocks)) {
             Ok(()) => Ok(plan),
-            Err(error) => blocks.check_finite(n, count).and(Err(error)),
+            Err(error) => blocks.check_finite(matrix.block_size(), matrix.blocks()).and(Err(error)),
         }
+    }
+
+    /// A direct solve that converges at once has no need of a set-up. Every other outcome takes the
+    /// long way, which refines the solution or finds what is wrong.
+    pub(crate) fn solve_once(
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        method: &Method,
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+    ) -> Result<Report, Error> {
+        let (k, n, blocks) = (T::kernels(), matrix.block_size(), Blocks::of_view(matrix));
+        if method.algorithm() == Algorithm::Cholesky && k.solves_in_place(blocks.sources()) {
+            let mut plan = Self::new(memory, matrix, method)?;
+            plan.check_lengths(b, x)?;
+            options.validate()?;
+            let ([v, trial, _, _, memory, given], tally) = (plan.parts(memory)?, &Tally::default());
+            let mut engine =
+                Cholesky::new(Context { kernels: k, spec: &plan.spec, given, tally }, memory);
+            engine.pack(b, plan.sign, v);
+            let (rhs_squares, trial) = (k.sum_of_squares(v), &mut trial[..b.len()]);
+            if PLAIN_SQUARES.contains(&rhs_squares) && engine.solve_once(&blocks, v) {
+                engine.unpack(v, trial);
+                tally.tridiagonal(matrix.blocks());
+                let squares = k.strided_residual(n, blocks.sources(), b, trial);
+                let (residual, rhs_norm) = (libm::sqrt(squares), libm::sqrt(rhs_squares));
+                if PLAIN_SQUARES.contains(&squares) && residual <= options.tolerance::<T>(rhs_norm)
+                {
+                    x.copy_from_slice(trial);
+                    return Ok(Report::new(
+                        Status::Converged,
+                        0,
+                        residual,
+                        rhs_norm,
+                        tally.total(),
+                    ));
+                }
+            }
+        }
+        Self::setup(memory, matrix, method)?.solve(memory, b, x, options, None)
     }
 
     pub(crate) fn solve(
@@ -113,7 +158,7 @@ impl<T: Scalar> Plan<T> {
                 engine.pack(x, T::ONE, best);
                 start = finite(norm(engine.residual(rhs, best, r), r), n, x, Operand::Solution)?;
             }
-            let tolerance = options.atol().max(options.rtol::<T>() * rhs_norm);
+            let tolerance = options.tolerance::<T>(rhs_norm);
             let mut control =
                 Control::new(tolerance, options.max_iterations(b.len()), observer.take());
             let mut rounds = Rounds {
@@ -128,7 +173,9 @@ impl<T: Scalar> Plan<T> {
                 trial,
             };
             let outcome = rounds.run(&mut control);
-            if matches!(outcome, Ok(Status::Stalled) | Err(_))
+            // A short solve may have a deadline, and is spared the search.
+            let long = outcome == Ok(Status::IterationLimit) && control.iterations > b.len();
+            if (long || matches!(outcome, Ok(Status::Stalled) | Err(_)))
                 && let Some(block) = rounds.engine.unsymmetric_block()
             {
                 return Err(Error::NotSymmetric { block });

@@ -60,9 +60,12 @@ impl Monitor for Control<'_> {
     }
 }
 
+/// The sums of squares that have neither overflowed nor lost digits to underflow.
+pub(crate) const PLAIN_SQUARES: core::ops::Range<f64> = 1e-280..f64::INFINITY;
+
 /// `‖v‖₂`, from its sum of `squares` unless that has overflowed or underflowed.
 pub(crate) fn norm<T: Scalar>(squares: f64, v: &[T]) -> f64 {
-    if (1e-280..f64::INFINITY).contains(&squares) || squares.is_nan() {
+    if PLAIN_SQUARES.contains(&squares) || squares.is_nan() {
         return libm::sqrt(squares);
     }
     let largest = v.iter().fold(0.0, |largest: f64, x| largest.max(x.wide().abs()));
@@ -129,20 +132,17 @@ impl<T: Scalar> Rounds<'_, T> {
 
     /// `trial ← x + A⁻¹ r`, and `r` becomes its residual. Returns the norm of that.
     fn round(&mut self, control: &mut Control) -> Result<f64, Error> {
+        if self.is_zero && self.engine.is_direct() {
+            return Ok(norm(self.engine.solve_directly(self.b, self.trial, self.r), self.r));
+        }
         let (k, r) = (self.kernels, if self.is_zero { self.b } else { &*self.r });
         self.trial.copy_from_slice(r);
-        let scale =
-            if self.engine.is_direct() { T::ONE } else { balance(self.norm, self.magnitude) };
-        if scale != T::ONE {
-            k.combine(scale, r, T::ZERO, self.trial);
-        }
+        let scale = balance(self.norm, self.magnitude);
+        k.combine(scale, r, T::ZERO, self.trial);
         control.unit = 1.0 / scale.wide();
         self.engine.solve(self.trial, control)?;
-        if !self.is_zero {
-            k.combine(T::ONE, self.x, T::ONE / scale, self.trial);
-        } else if scale != T::ONE {
-            k.combine(T::ZERO, self.b, T::ONE / scale, self.trial);
-        }
+        let (weight, x) = if self.is_zero { (T::ZERO, self.b) } else { (T::ONE, &*self.x) };
+        k.combine(weight, x, T::ONE / scale, self.trial);
         Ok(norm(self.engine.residual(self.b, self.trial, self.r), self.r))
     }
 }

@@ -141,6 +141,34 @@ impl<T: Scalar, M: AsMut<[u8]>> SolverIn<T, M> {
         self.run(b, x, options, Some(&mut observer))
     }
 
+    /// [`setup`](Self::setup) and [`solve`](Self::solve) in one call, for a matrix that is used once.
+    /// [`Method::cholesky`] is faster this way, since it need not copy the matrix. The solver has no
+    /// set-up afterwards.
+    ///
+    /// ```
+    /// # use polystair::*;
+    /// let a = MatrixView::new(1, 2, &[2.0, 2.0], &[-1.0], Layout::row_major(1))?;
+    /// let mut solver = Solver::<f64, { workspace_bytes::<f64>(1, 2, &Method::cholesky()) }>::new();
+    /// let mut x = [0.0; 2];
+    /// let report = solver.solve_once(&a, &Method::cholesky(), &[3.0, 0.0], &mut x, &Options::new())?;
+    /// assert_eq!(report.status, Status::Converged);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of the two calls.
+    pub fn solve_once(
+        &mut self,
+        matrix: &MatrixView<T>,
+        method: &Method,
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+    ) -> Result<Report, Error> {
+        self.plan = Slot::Empty;
+        Plan::solve_once(self.memory.as_mut(), matrix, method, b, x, options)
+    }
+
     /// `z = M⁻¹ r`: the method's symmetric approximation of the inverse of the caller's matrix, for
     /// use in another solver. For a direct method it is the inverse itself.
     ///

@@ -144,19 +144,25 @@ unsafe fn divide_tile<V: Lanes, const R: usize, const C: usize>(
             for r in 0..R {
                 values[r][c] = V::load(x[r].add((j + c) * stride)).sub_product(values[r][c], one);
             }
-            for k in 0..=c {
-                let entry = V::load(l[c].add((j + k) * V::WIDTH));
+        }
+        const { assert!(C <= 4) };
+        unrolled!(c in [0, 1, 2, 3] {
+            if c < C {
+                let reciprocal = V::load(l[c % C].add((j + c) * V::WIDTH));
                 for r in 0..R {
-                    values[r][c] = match k < c {
-                        true => values[r][c].sub_product(values[r][k], entry),
-                        false => values[r][c].mul(entry),
-                    };
+                    values[r][c % C] = values[r][c % C].mul(reciprocal);
+                    values[r][c % C].store(x[r].add((j + c) * stride));
+                }
+                for later in 0..C {
+                    if later > c {
+                        let entry = V::load(l[later].add((j + c) * V::WIDTH));
+                        for r in 0..R {
+                            values[r][later] = values[r][later].sub_product(values[r][c % C], entry);
+                        }
+                    }
                 }
             }
-            for r in 0..R {
-                values[r][c].store(x[r].add((j + c) * stride));
-            }
-        }
+        });
     }
 }
 

@@ -14,7 +14,22 @@ pub(crate) struct Source<'a, T> {
     pub(crate) scale: T,
 }
 
+/// A matrix in strided memory: its diagonal and upper blocks, and the distance between blocks.
+pub(crate) type Sources<'a, T> = ([Source<'a, T>; 2], usize);
+
 impl<T> Source<'_, T> {
+    /// Whether the rows or the columns are.
+    pub(crate) fn is_contiguous(&self) -> bool {
+        self.row == 1 || self.column == 1
+    }
+
+    /// Checks that `count` blocks of `n > 0` rows, `stride` apart, lie in `data`.
+    pub(super) fn check_blocks(&self, n: usize, stride: usize, count: usize) {
+        if count > 0 {
+            self.checked((count - 1).saturating_mul(stride), n, n);
+        }
+    }
+
     /// The transposes.
     pub(crate) fn t(self) -> Self {
         Self { row: self.column, column: self.row, ..self }

@@ -33,11 +33,22 @@ macro_rules! with_constant {
     };
 }
 
+/// A loop over constants that is sure to be unrolled, so that its arrays stay in registers.
+macro_rules! unrolled {
+    ($name:ident in [$($value:literal),*] $body:block) => {
+        $({
+            let $name: usize = $value;
+            $body
+        })*
+    };
+}
+
 mod batch;
 mod factor;
 mod gather;
 mod memory;
 mod product;
+mod strided;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -46,7 +57,7 @@ mod vector;
 
 pub(crate) use batch::{Batch, BatchMut, Update};
 pub(crate) use factor::triangle;
-pub(crate) use gather::Source;
+pub(crate) use gather::{Source, Sources};
 pub(crate) use memory::{ALIGNMENT, as_scalars};
 pub(crate) use sweep::Band;
 pub(crate) use vector::Rotation;
@@ -62,6 +73,7 @@ pub struct Kernels<T> {
     batch: batch::Table<T>,
     factor: factor::Table<T>,
     product: product::Table<T>,
+    strided: strided::Table<T>,
     sweep: sweep::Table<T>,
     twin: twin::Table<T>,
 }
@@ -76,6 +88,7 @@ impl<T> Kernels<T> {
             batch: batch::Table::of::<I>(),
             factor: factor::Table::of::<I>(),
             product: product::Table::of::<I>(),
+            strided: strided::Table::of::<I>(),
             sweep: sweep::Table::of::<I>(),
             twin: twin::Table::of::<I>(),
         }

@@ -5,7 +5,7 @@ use super::batch::Entries;
 use super::product::product_rows;
 use super::{Kernels, tile_height};
 use crate::scalar::Real;
-use crate::simd::{Isa, Lanes, prefetch};
+use crate::simd::{Isa, Lanes};
 
 /// A symmetric matrix as batches of `n × n` blocks. Batch `g` of `upper` couples batch `g` of a
 /// vector to batch `g + 1`, and the last couples to the first, one lane further up.
@@ -100,9 +100,6 @@ unsafe fn couple<V: Lanes, const R: usize>(
         for j in 0..n {
             let (x_next, mut y_next) = (V::load(next.x.add(j * w)), V::load(next.start.add(j * w)));
             for r in 0..R {
-                if size_of::<V>() == 64 {
-                    prefetch(rows.wrapping_add((R * n + j * R + r) * w));
-                }
                 let entry = V::load(rows.add((r * n + j) * w));
                 y[r] = y[r].add_product(entry, x_next);
                 y_next = y_next.add_product(entry, x[r]);

@@ -93,8 +93,6 @@ pub(crate) mod portable;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod x86;
 
-pub(crate) use portable::Twice;
-
 /// The bytes of the widest register that this target may turn out to have, or 0 for scalars.
 const WIDEST: usize = if cfg!(target_arch = "x86_64") {
     64
@@ -123,6 +121,8 @@ pub(crate) trait Isa {
     type Quad: Pairs<Scalar = Self::Scalar>;
     /// Four pairs in `f64`.
     type WideQuad: Pairs<Scalar = f64>;
+    /// Four lanes in `f64`.
+    type Four: Pairs<Scalar = f64>;
 
     const NAME: &'static str;
     /// How many [`Self::Lanes`] the CPU holds.
@@ -224,16 +224,67 @@ pub(crate) trait Pairs: Lanes {
     fn with_bottoms(self, b: Self) -> Self;
     /// Exchanges tops and bottoms.
     fn swap(self) -> Self;
+
+    /// For a quad: the four columns of a tile, padded with zeros. The lines are its columns, or its
+    /// rows where `TOP` or `BOTTOM` says so. Nothing else is read.
+    #[inline(always)]
+    unsafe fn tile<const TOP: bool, const BOTTOM: bool>(
+        top: Lines<Self::Scalar>,
+        bottom: Lines<Self::Scalar>,
+    ) -> [Self; 4] {
+        // SAFETY: the caller vouches for the lines, and only lines of one shape are zipped.
+        unsafe {
+            let alike = top.count == bottom.count && top.length == bottom.length;
+            let (tops, bottoms): ([Self; 4], [Self; 4]) = match TOP == BOTTOM || alike {
+                true => (top.zip(bottom), top.zip(bottom)),
+                false => (top.zip(top), bottom.zip(bottom)),
+            };
+            let mut tile = if TOP { transpose(tops) } else { tops };
+            let bottoms = if BOTTOM { transpose(bottoms) } else { bottoms };
+            for (column, bottoms) in tile.iter_mut().zip(bottoms) {
+                *column = column.with_bottoms(bottoms);
+            }
+            tile
+        }
+    }
 }
 
-/// Asks for the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch has no effect but on the cache, and every x86-64 CPU has it.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+/// Up to four contiguous lines of up to four scalars, `step` apart.
+#[derive(Clone, Copy)]
+pub(crate) struct Lines<T> {
+    pub(crate) start: *const T,
+    pub(crate) step: usize,
+    pub(crate) count: usize,
+    pub(crate) length: usize,
+}
+
+impl<T> Lines<T> {
+    #[inline(always)]
+    fn line(&self, index: usize) -> *const T {
+        self.start.wrapping_add(index.wrapping_mul(self.step))
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+
+    /// These lines as tops, with those of the same shape as bottoms.
+    #[inline(always)]
+    unsafe fn zip<V: Pairs<Scalar = T>>(self, bottom: Self) -> [V; 4] {
+        // SAFETY: the caller vouches for the lines.
+        unsafe {
+            let mut lines = [V::zero(); 4];
+            for (l, line) in lines.iter_mut().enumerate() {
+                if l < self.count {
+                    *line = V::zip(self.line(l), bottom.line(l), self.length);
+                }
+            }
+            lines
+        }
+    }
+}
+
+/// Exchanges the rows and the columns of a tile of 4 × 4 pairs.
+#[inline(always)]
+pub(crate) fn transpose<V: Pairs>([a, b, c, d]: [V; 4]) -> [V; 4] {
+    let ([ac_low, ac_high], [bd_low, bd_high]) = (a.interleave(c), b.interleave(d));
+    let ([first, second], [third, fourth]) =
+        (ac_low.interleave(bd_low), ac_high.interleave(bd_high));
+    [first, second, third, fourth]
 }

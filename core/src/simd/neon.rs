@@ -3,7 +3,8 @@
 // This module is compiled only where NEON is enabled, and pointers are the caller's to vouch for.
 #![allow(clippy::undocumented_unsafe_blocks)]
 
-use super::{Isa, Lanes, Pairs, Twice};
+use super::portable::Twice;
+use super::{Isa, Lanes, Pairs};
 use core::arch::aarch64::*;
 use core::marker::PhantomData;
 
@@ -17,6 +18,7 @@ macro_rules! isa {
             type WideLanes = $wide_lanes;
             type Quad = $quad;
             type WideQuad = Twice<Twice<F64x2>>;
+            type Four = Twice<F64x2>;
 
             const NAME: &'static str = "neon";
             const REGISTERS: usize = 32;

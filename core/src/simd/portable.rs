@@ -13,6 +13,7 @@ impl<T: Real> Isa for Portable<T> {
     type WideLanes = One<f64>;
     type Quad = Twice<Twice<Twice<One<T>>>>;
     type WideQuad = Twice<Twice<Twice<One<f64>>>>;
+    type Four = Twice<Twice<One<f64>>>;
 
     const NAME: &'static str = "portable";
     const REGISTERS: usize = 12;

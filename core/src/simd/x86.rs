@@ -4,7 +4,8 @@
 // the caller's promise proves. Masked loads touch no memory in the lanes that are masked out.
 #![allow(clippy::undocumented_unsafe_blocks)]
 
-use super::{Isa, Lanes, Pairs, Twice};
+use super::portable::Twice;
+use super::{Isa, Lanes, Lines, Pairs};
 use core::arch::x86_64::*;
 use core::marker::PhantomData;
 
@@ -43,6 +44,7 @@ macro_rules! isa {
             type WideLanes = $wide_lanes;
             type Quad = $quad;
             type WideQuad = $wide_quad;
+            type Four = F64x4;
 
             const NAME: &'static str = $name;
             const REGISTERS: usize = $registers;
@@ -58,8 +60,8 @@ macro_rules! isa {
 
 isa!(Avx2<f64>, "avx2", with_avx2, 16, 1, F64x4, F64x4, Twice<F64x4>, Twice<F64x4>);
 isa!(Avx2<f32>, "avx2", with_avx2, 16, 3, F32x8, Twice<F64x4>, F32x8, Twice<F64x4>);
-isa!(Avx512<f64>, "avx512", with_avx512, 32, 4, F64x8, F64x8, F64x8, F64x8);
-isa!(Avx512<f32>, "avx512", with_avx512, 32, 4, F32x16, Twice<F64x8>, F32x8, F64x8);
+isa!(Avx512<f64>, "avx512", with_avx512, 32, 6, F64x8, F64x8, F64x8, F64x8);
+isa!(Avx512<f32>, "avx512", with_avx512, 32, 6, F32x16, Twice<F64x8>, F32x8, F64x8);
 
 lanes! {
     F64x4(__m256d): [f64; 4],
@@ -281,5 +283,43 @@ impl Pairs for F64x8 {
     #[inline(always)]
     fn swap(self) -> Self {
         Self(unsafe { _mm512_permute_pd::<0b0101_0101>(self.0) })
+    }
+    /// At most two shuffles to a column, where the general way takes four.
+    #[inline(always)]
+    unsafe fn tile<const TOP: bool, const BOTTOM: bool>(
+        top: Lines<f64>,
+        bottom: Lines<f64>,
+    ) -> [Self; 4] {
+        unsafe {
+            let (top, bottom) = (column_pairs::<TOP>(top), column_pairs::<BOTTOM>(bottom));
+            let low = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11);
+            let high = _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15);
+            [
+                Self(_mm512_permutex2var_pd(top[0], low, bottom[0])),
+                Self(_mm512_permutex2var_pd(top[0], high, bottom[0])),
+                Self(_mm512_permutex2var_pd(top[1], low, bottom[1])),
+                Self(_mm512_permutex2var_pd(top[1], high, bottom[1])),
+            ]
+        }
+    }
+}
+
+/// The columns of one chain's tile, two to a register, from its columns or its `ROWS`.
+#[inline(always)]
+unsafe fn column_pairs<const ROWS: bool>(lines: Lines<f64>) -> [__m512d; 2] {
+    unsafe {
+        let mut loaded = [_mm256_setzero_pd(); 4];
+        for (l, line) in loaded.iter_mut().enumerate() {
+            let mask = if l < lines.count { (1 << lines.length) - 1 } else { 0 };
+            *line = _mm256_maskz_loadu_pd(mask, lines.line(l));
+        }
+        let first = _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(loaded[0]), loaded[1]);
+        let second = _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(loaded[2]), loaded[3]);
+        if !ROWS {
+            return [first, second];
+        }
+        let low = _mm512_setr_epi64(0, 4, 8, 12, 1, 5, 9, 13);
+        let high = _mm512_setr_epi64(2, 6, 10, 14, 3, 7, 11, 15);
+        [_mm512_permutex2var_pd(first, low, second), _mm512_permutex2var_pd(first, high, second)]
     }
 }

@@ -1,7 +1,7 @@
 //! The positive definite matrix behind a view, as the kernels read it.
 
 use super::{MatrixView, Shape};
-use crate::kernel::Source;
+use crate::kernel::{Source, Sources};
 use crate::{Error, Operand, Scalar};
 
 /// Diagonal and upper blocks in strided memory, with the sign that makes them positive definite.
@@ -30,6 +30,12 @@ impl<'a, T: Scalar> Blocks<'a, T> {
             |data| Source { data, row: shape.vector(), column: shape.width, scale: T::ONE };
         let (stride, period) = (shape.matrix(), shape.chain);
         Self { diagonal: source(diagonal), upper: source(upper), stride, period }
+    }
+
+    /// The blocks of a view, for the direct method.
+    pub(crate) fn sources(&self) -> Sources<'a, T> {
+        assert!(self.period == usize::MAX);
+        ([self.diagonal, self.upper], self.stride)
     }
 
     /// Where block `k` starts, in either source.

@@ -1,250 +1,242 @@
-//! One step of the factorisation: `S = D_k − W D⁻¹ Wᵀ = L D Lᵀ`, then the next `W = B L⁻ᵀ`.
-//! It takes no square root, which would double the latency of a pivot.
+//! The factorisation of a chain. Each step is `D − W Wᵀ = C Cᵀ`, then the next `W = B C⁻ᵀ`.
+//!
+//! A tile stays in registers from its source to its result, because on some CPUs a store takes as
+//! long as two multiplications and does not overlap them.
 
-use super::{QUAD, panel, quads};
+use super::source::{Matrix, Twins};
+use super::substitute::lower;
+use super::tile::{Pivots, Rows, Tile};
+use super::{Failure, QUAD, mirror, panel, quads};
 use crate::kernel::tile_height;
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
 
-pub(super) struct Step<T> {
-    pub(super) first: bool,
-    pub(super) diagonal: *const T,
-    pub(super) coupling: Option<*const T>,
-    pub(super) factor: *mut T,
-    pub(super) front: *mut T,
+pub(super) struct Elimination<T> {
+    /// Unless it is read by tiles, it must have been copied.
+    pub(super) from: Matrix<T>,
+    pub(super) diagonal: *mut T,
+    pub(super) coupling: *mut T,
+    pub(super) factors: *mut T,
+    pub(super) scratch: *mut T,
+    /// The right-hand side of a single solve, which becomes `C⁻¹ g`. Then the matrix is not copied,
+    /// and each `W` is kept in the place of its `B`.
+    pub(super) once: Option<*mut T>,
 }
 
-/// Columns of quads, `stride` scalars apart.
-#[derive(Clone, Copy)]
-struct Columns<T> {
-    start: *mut T,
-    stride: usize,
+/// A step's `D` or `B`. The tiles within `direct` quads of the corner are read where they lie, and
+/// the others by way of the `copy`.
+struct Operand<T, const COUPLING: bool> {
+    from: Twins<T, COUPLING>,
+    direct: usize,
+    copy: *mut T,
+    q: usize,
 }
 
-impl<T> Columns<T> {
+impl<T: Real, const COUPLING: bool> Operand<T, COUPLING> {
+    /// Copies what is not direct in panel `p`, from quad `first`. Returns the sum of it.
     #[inline(always)]
-    fn at(&self, quad: usize, column: usize) -> *mut T {
-        self.start.wrapping_add(quad * QUAD + column * self.stride)
+    unsafe fn stage<V: Pairs<Scalar = T>>(&self, first: usize, p: usize) -> V {
+        let first = if p < self.direct { self.direct } else { first };
+        // SAFETY: the caller vouches for the panel.
+        unsafe {
+            if first < self.q {
+                self.from.copy_panel(self.copy, self.q, first, p)
+            } else {
+                V::zero()
+            }
+        }
     }
-}
 
-/// The parts of the front.
-#[derive(Clone, Copy)]
-struct Front<T> {
-    /// `S`, which becomes `L D`. Only its tiles on and below the diagonal are used.
-    s: Columns<T>,
-    w: Columns<T>,
-    /// Four rows of `W D⁻¹`.
-    scaled: *mut T,
-    /// `D⁻¹`.
-    reciprocals: *mut T,
-}
-
-impl<T> Front<T> {
+    /// The quads from `i` of a panel that has been staged.
     #[inline(always)]
-    fn new(start: *mut T, q: usize) -> Self {
-        // An odd number of quads between columns spreads a row over all the cache's sets.
-        let stride = (2 * q + 1) * QUAD;
-        let scaled = start.wrapping_add(4 * q * stride);
-        Self {
-            s: Columns { start, stride },
-            w: Columns { start: start.wrapping_add(q * QUAD), stride },
-            scaled,
-            reciprocals: scaled.wrapping_add(4 * q * QUAD),
+    unsafe fn load<V: Pairs<Scalar = T>, const H: usize>(&self, i: usize, p: usize) -> Tile<V, H> {
+        // SAFETY: the caller vouches for the tile, and only plain ones are direct.
+        unsafe {
+            let (mut tile, copy) =
+                ([[V::zero(); 4]; H], Rows::<T, H>::of_matrix(self.copy, self.q, i));
+            unrolled!(h in [0, 1, 2, 3, 4, 5] {
+                if let Some(row) = tile.get_mut(h) {
+                    if i + h < self.direct && p < self.direct {
+                        *row = self.from.plain_tile(i + h, p);
+                    } else {
+                        for c in 0..4 {
+                            row[c] = V::load(copy.at(h, 4 * p + c));
+                        }
+                    }
+                }
+            });
+            Tile(tile)
         }
     }
 }
 
-/// The factor of a diagonal tile, with each entry in every row of a register.
-#[derive(Clone, Copy)]
-struct Pivots<V> {
-    /// `L[j][c]`, for `c < j`.
-    multipliers: [[V; 4]; 4],
-    reciprocals: [V; 4],
-}
-
 pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
-    n: usize,
-    step: &Step<I::Scalar>,
-) -> Option<usize> {
-    // SAFETY: quads stay below `q` and columns below `4q`, in matrices, factor and front alike.
+    task: &Elimination<I::Scalar>,
+) -> Result<(), Failure> {
+    const { assert!(I::QUAD_ROWS <= 6) };
+    // SAFETY: quads stay below `q`, steps within the middle, and only those before it have a coupling.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let q = quads::<Q>(n);
-                let (front, factor) = (Front::new(step.front, q), step.factor);
-                let columns =
-                    |start: *const _| Columns { start: start as *mut _, stride: q * QUAD };
-                let depth = if step.first { 0 } else { n };
-                for p in 0..q {
-                    update::<I>(
-                        columns(step.diagonal),
-                        front,
-                        [p, q, depth],
-                        step.coupling.is_none(),
-                    );
+                // Without vectors, reading by tiles would gain little for its code.
+                let (from, by_tiles) = (task.from, I::Lanes::WIDTH > 1 && task.from.by_tiles);
+                let once = task.once.filter(|_| by_tiles);
+                let (q, middle) = (quads::<Q>(from.n), from.blocks / 2);
+                let matrix = |of: *mut I::Scalar, step: usize| of.add(step * 4 * q * q * QUAD);
+                let (mut entries, mut before) = (I::Quad::zero(), (task.scratch, 0));
+                for step in 0..middle + 1 {
+                    let (factor, d) = (task.factors.add(step * panel(q)), from.diagonal(step));
+                    let d = match once {
+                        Some(_) => Operand { from: d, direct: d.plain, copy: task.diagonal, q },
+                        None => {
+                            Operand { from: d, direct: 0, copy: matrix(task.diagonal, step), q }
+                        }
+                    };
+
+                    for p in 0..q {
+                        if by_tiles {
+                            entries = entries.add(d.stage(if once.is_some() { p } else { 0 }, p));
+                        }
+                        factor_panel::<I>(&d, before, step == middle, factor, p);
+                    }
+
+                    let (v, mut near) =
+                        (once.map(|v| v.add(step * q * QUAD)), [I::Quad::zero(); 4]);
+                    let b = from.coupling(step);
+                    let (b, w) = match once {
+                        Some(_) => (
+                            Operand { from: b, direct: b.plain, copy: task.scratch, q },
+                            matrix(task.coupling, step),
+                        ),
+                        None => (
+                            Operand { from: b, direct: 0, copy: matrix(task.coupling, step), q },
+                            task.scratch,
+                        ),
+                    };
+                    for p in 0..q {
+                        if let Some(v) = v {
+                            let g = I::Quad::load(v.add(p * QUAD));
+                            near = lower(
+                                factor,
+                                if step == middle { g.add(g.swap()) } else { g },
+                                near,
+                                v,
+                                p,
+                            );
+                        }
+                        if step < middle {
+                            if by_tiles {
+                                b.stage::<I::Quad>(0, p);
+                            }
+                            divide_panel::<I>(&b, factor, w, v, p);
+                        }
+                    }
+                    before = (w, from.n);
                 }
-                let mut valid = [true; 2];
-                for p in 0..q {
-                    let rows = factor.add(panel(p));
-                    let [tile] = reduced::<I::Quad, 1>(front.s, front.s, rows, [p, p, 4 * p]);
-                    let pivots = factor_tile(tile, rows.add(4 * p * QUAD), front, p);
-                    divide::<I>(front.s, front.s, (rows, &pivots, p), p + 1..q, Some(factor));
-                    if let Some(coupling) = step.coupling {
-                        divide::<I>(columns(coupling), front.w, (rows, &pivots, p), 0..q, None);
+                // A coupling that is not finite fails the next step's pivots.
+                for step in 0..middle + 1 {
+                    let mut failed = [false; QUAD];
+                    for p in 0..q {
+                        let roots = task.factors.add(step * panel(q) + panel(p + 1) - QUAD);
+                        for lane in 0..QUAD {
+                            let root = *roots.add(lane);
+                            failed[lane] |= !((root > I::Scalar::ZERO) & (root <= I::Scalar::MAX));
+                        }
+                    }
+                    if let Some(lane) = failed.iter().position(|&failed| failed) {
+                        let bottom = mirror(from.blocks, step).filter(|_| lane % 2 == 1);
+                        return Err(Failure::Pivot(bottom.unwrap_or(step)));
                     }
                 }
-                for row in 0..4 * q {
-                    for chain in 0..2 {
-                        let reciprocal = *front.reciprocals.add(2 * row + chain);
-                        valid[chain] &=
-                            (reciprocal > I::Scalar::ZERO) & (reciprocal <= I::Scalar::MAX);
-                    }
-                }
-                valid.iter().position(|valid| !valid)
+                if entries.sum().finite() { Ok(()) } else { Err(Failure::NotFinite) }
             },
         )
     }
 }
 
-/// The tile of `H` quads from `i` and the four columns of panel `p` of `from`, less the product of
-/// the same quads of `left` with four `rows`, over `depth` columns.
-#[inline(always)]
-unsafe fn reduced<V: Pairs, const H: usize>(
-    from: Columns<V::Scalar>,
-    left: Columns<V::Scalar>,
-    rows: *const V::Scalar,
-    [i, p, depth]: [usize; 3],
-) -> [[V; 4]; H] {
-    // SAFETY: the caller vouches for the tile and the depth.
-    unsafe {
-        let mut tile = [[V::zero(); 4]; H];
-        for h in 0..H {
-            for c in 0..4 {
-                tile[h][c] = V::load(from.at(i + h, 4 * p + c));
-            }
-        }
-        for k in 0..depth {
-            let mut column = [V::zero(); H];
-            for h in 0..H {
-                column[h] = V::load(left.at(i + h, k));
-            }
-            for c in 0..4 {
-                let entry = V::splat_pair(rows.add(k * QUAD + 2 * c));
-                for h in 0..H {
-                    tile[h][c] = tile[h][c].sub_product(column[h], entry);
-                }
-            }
-        }
-        tile
-    }
+/// The most rows of a tile that shares the registers with a diagonal one.
+const fn beside_pivots<I: Isa>() -> usize {
+    if I::QUAD_ROWS > 2 { I::QUAD_ROWS - 1 } else { I::QUAD_ROWS }
 }
 
-/// The columns of panel `p` of `S`, from `depth` columns of `W`.
+/// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns.
 #[inline(always)]
-unsafe fn update<I: Isa>(
-    diagonal: Columns<I::Scalar>,
-    front: Front<I::Scalar>,
-    [p, q, depth]: [usize; 3],
+unsafe fn factor_panel<I: Isa>(
+    d: &Operand<I::Scalar, false>,
+    (w, depth): (*mut I::Scalar, usize),
     meet: bool,
+    factor: *mut I::Scalar,
+    p: usize,
 ) {
-    // SAFETY: each tile ends within `q`.
+    // SAFETY: the caller vouches for the panel, and each tile ends within `q`.
     unsafe {
-        for k in 0..depth {
-            let reciprocal = Pairs::splat_pair(front.reciprocals.add(2 * k));
-            I::Quad::load(front.w.at(p, k)).mul(reciprocal).store(front.scaled.add(k * QUAD));
+        let (q, diagonal) = (d.q, factor.add(panel(p) + 4 * p * QUAD));
+        let (w_own, c_own) = (Rows::of_matrix(w, q, p), Rows::of_factor(factor, p));
+        let mut tile = d.load::<I::Quad, 1>(p, p);
+        tile.reduce::<true>(w_own, w_own, 0..depth);
+        if meet {
+            tile.meet();
         }
-        let mut i = p;
+        tile.reduce::<true>(c_own, c_own, 0..4 * p);
+        let mut pivots = Pivots::new(tile, diagonal);
+        let mut i = p + 1;
+        if i == q {
+            unrolled!(c in [0, 1, 2, 3] { pivots.eliminate(c); });
+        }
         while i < q {
-            let height = tile_height(q - i, I::QUAD_ROWS);
-            with_constant!(H = height, up to I::QUAD_ROWS, {
-                let tile = reduced::<I::Quad, H>(diagonal, front.w, front.scaled, [i, p, depth]);
-                for h in 0..H {
-                    for c in 0..4 {
-                        tile[h][c].store(front.s.at(i + h, 4 * p + c));
-                    }
+            let height = tile_height(q - i, beside_pivots::<I>());
+            with_constant!(H = height, up to beside_pivots::<I>(), { let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
+                // The CPU does not look far enough ahead to hide the pivots unless they come in parts.
+                if i == p + 1 {
+                    unrolled!(c in [0, 1] { pivots.eliminate(c); });
                 }
+                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, 0..depth / 2);
+                if i == p + 1 {
+                    unrolled!(c in [2, 3] { pivots.eliminate(c); });
+                }
+                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, depth / 2..depth);
+                if meet {
+                    tile.meet();
+                }
+                tile.reduce::<false>(c_rows, c_own, 0..4 * p);
+                tile.divide(diagonal, c_rows, p);
             });
             i += height;
         }
-        if meet {
-            for column in 4 * p..4 * p + 4 {
-                for i in p..q {
-                    let halves = I::Quad::load(front.s.at(i, column));
-                    halves.add(halves.swap()).store(front.s.at(i, column));
-                }
-            }
-        }
     }
 }
 
-/// A quad of ones in the rows for which `keep` holds, and zeros in the others.
+/// The columns of panel `p` of `W = B C⁻ᵀ`. Their product with a step's vector `v` is taken off the
+/// next step's.
 #[inline(always)]
-unsafe fn mask<V: Pairs>(keep: impl Fn(usize) -> bool) -> V {
-    let one = |lane| if keep(lane / 2) { V::Scalar::ONE } else { V::Scalar::ZERO };
-    // SAFETY: the array is a quad, and the caller vouches for the instruction set.
-    unsafe { V::load(core::array::from_fn::<_, QUAD, _>(one).as_ptr()) }
-}
-
-/// Factors the diagonal tile of panel `p`, and stores it at `to`.
-#[inline(always)]
-unsafe fn factor_tile<V: Pairs>(
-    mut tile: [V; 4],
-    to: *mut V::Scalar,
-    front: Front<V::Scalar>,
+unsafe fn divide_panel<I: Isa>(
+    b: &Operand<I::Scalar, true>,
+    factor: *mut I::Scalar,
+    w: *mut I::Scalar,
+    v: Option<*mut I::Scalar>,
     p: usize,
-) -> Pivots<V> {
-    // SAFETY: the caller vouches for four quads at `to`, and for the panel.
-    unsafe {
-        let (zero, one) = (V::zero(), V::splat(V::Scalar::ONE));
-        let mut pivots = Pivots { multipliers: [[zero; 4]; 4], reciprocals: [zero; 4] };
-        let mut reciprocals = zero;
-        for c in 0..4 {
-            let reciprocal = one.div(tile[c].row(c));
-            for j in c + 1..4 {
-                pivots.multipliers[j][c] = tile[c].row(j).mul(reciprocal);
-                tile[j] = tile[j].sub_product(tile[c], pivots.multipliers[j][c]);
-            }
-            if c < 3 {
-                tile[c].mul(mask(|row| row > c)).mul(reciprocal).store(to.add(c * QUAD));
-            }
-            pivots.reciprocals[c] = reciprocal;
-            reciprocals = reciprocals.add_product(reciprocal, mask(|row| row == c));
-        }
-        reciprocals.store(to.add(3 * QUAD));
-        reciprocals.store(front.reciprocals.add(p * QUAD));
-        pivots
-    }
-}
-
-/// Panel `p`'s columns of `to = from · L⁻ᵀ`, for the given quads, where `rows` is that panel of
-/// `L`. With a `factor`, they also go there, times `D⁻¹`.
-#[inline(always)]
-unsafe fn divide<I: Isa>(
-    from: Columns<I::Scalar>,
-    to: Columns<I::Scalar>,
-    (rows, pivots, p): (*const I::Scalar, &Pivots<I::Quad>, usize),
-    quads: core::ops::Range<usize>,
-    factor: Option<*mut I::Scalar>,
 ) {
-    let mut i = quads.start;
-    while i < quads.end {
-        let height = tile_height(quads.end - i, I::QUAD_ROWS);
-        // SAFETY: the tile ends within the quads, which with a factor are past `p`.
+    let (q, mut i) = (b.q, 0);
+    while i < q {
+        let height = tile_height(q - i, I::QUAD_ROWS);
+        // SAFETY: the caller vouches for the panel and the next step, and the tile ends within `q`.
         unsafe {
             with_constant!(H = height, up to I::QUAD_ROWS, {
-                let mut tile = reduced::<I::Quad, H>(from, to, rows, [i, p, 4 * p]);
-                for j in 0..4 {
+                let (mut tile, rows) = (b.load::<I::Quad, H>(i, p), Rows::of_matrix(w, q, i));
+                tile.reduce::<false>(rows, Rows::of_factor(factor, p), 0..4 * p);
+                tile.divide(factor.add(panel(p) + 4 * p * QUAD), rows, p);
+                if let Some(v) = v {
+                    let mut entries = [I::Quad::zero(); 4];
+                    for c in 0..4 {
+                        entries[c] = Pairs::splat_pair(v.add(p * QUAD + 2 * c));
+                    }
                     for h in 0..H {
-                        for c in 0..j {
-                            tile[h][j] = tile[h][j].sub_product(tile[h][c], pivots.multipliers[j][c]);
+                        let mut next = I::Quad::load(v.add((q + i + h) * QUAD));
+                        for c in 0..4 {
+                            next = next.sub_product(tile.0[h][c], entries[c]);
                         }
-                        tile[h][j].store(to.at(i + h, 4 * p + j));
-                        if let Some(factor) = factor {
-                            let entry = factor.add(panel(i + h) + (4 * p + j) * QUAD);
-                            tile[h][j].mul(pivots.reciprocals[j]).store(entry);
-                        }
+                        next.store(v.add((q + i + h) * QUAD));
                     }
                 }
             });

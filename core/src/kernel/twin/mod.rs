@@ -6,15 +6,21 @@
 //!
 //! With `q` quads to a column:
 //! - A vector is `q` quads, and a matrix `4q` columns of them.
-//! - A factor `L D Lᵀ` is `q` panels of four rows, and panel `p` has `4(p + 1)` quads. The last
-//!   four are the first three columns of the unit triangle, zero from the diagonal up, and `D⁻¹`.
-//! - The *front* is scratch that carries `W = B L⁻ᵀ` and `D⁻¹` from one elimination to the next.
+//! - A Cholesky factor `C` is `q` panels of four rows, and panel `p` has `4(p + 1)` quads. Its
+//!   diagonal tile is held as `L Δ`: three columns of the unit triangle `L`, zero from the diagonal
+//!   up, and the quad `Δ⁻¹`.
+//!
+//! Step `s` of a *chain* holds block `s` as its top, and the mirror image about the middle block as
+//! its bottom. The last step is the middle block: its top holds `D` and `b`, and both hold `x`. Where
+//! the blocks are even in number, the first bottom is a spare, coupled to nothing.
 
 mod eliminate;
-mod pack;
+mod residual;
+mod source;
 mod substitute;
+mod tile;
 
-use super::{Kernels, Source};
+use super::{Kernels, Source, Sources};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
 
@@ -27,7 +33,6 @@ pub(crate) struct Sizes {
     pub(crate) vector: usize,
     pub(crate) matrix: usize,
     pub(crate) factor: usize,
-    pub(crate) front: usize,
 }
 
 impl Sizes {
@@ -36,35 +41,59 @@ impl Sizes {
         let vector = q.saturating_mul(QUAD);
         let matrix = vector.saturating_mul(q).saturating_mul(4);
         let factor = vector.saturating_mul(q + 1).saturating_mul(2);
-        let front = matrix.saturating_mul(2).saturating_add(vector.saturating_mul(9));
-        Self { vector, matrix, factor, front }
+
+        Self { vector, matrix, factor }
     }
 }
 
-type Pack<T> = unsafe fn(usize, &[pack::Block<T>; 2], T, *mut T) -> bool;
-type Eliminate<T> = unsafe fn(usize, &eliminate::Step<T>) -> Option<usize>;
-type Substitute<T> = unsafe fn(usize, *const T, Option<Link<T>>, *mut T, bool);
-type Residual<T> = unsafe fn(usize, &substitute::Row<T>) -> f64;
-/// A coupling matrix, and the vector that it multiplies.
-type Link<T> = (*const T, *const T);
+/// Why a factorisation failed.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Failure {
+    /// A diagonal block is not finite.
+    NotFinite,
+    /// A pivot of this block is not positive and finite.
+    Pivot(usize),
+}
+
+/// The bottom block of a step, unless that is the spare or the middle.
+#[inline(always)]
+pub(crate) fn mirror(blocks: usize, step: usize) -> Option<usize> {
+    Some(blocks / 2 * 2 - step).filter(|&block| block > step && block < blocks)
+}
+
+/// A quad of ones in the rows `first..end`, and zeros in the others.
+#[inline(always)]
+unsafe fn mask<V: Pairs>(first: usize, end: usize) -> V {
+    let one =
+        |lane| if (first..end).contains(&(lane / 2)) { V::Scalar::ONE } else { V::Scalar::ZERO };
+    // SAFETY: the array is a quad, and the caller vouches for the instruction set.
+    unsafe { V::load(core::array::from_fn::<_, QUAD, _>(one).as_ptr()) }
+}
 
 /// The kernels for one number of quads, or for any.
+#[allow(clippy::type_complexity)]
 struct Set<T> {
-    pack: Pack<T>,
-    eliminate: Eliminate<T>,
-    forward: Substitute<T>,
-    backward: unsafe fn(usize, *const T, Link<T>, *mut T, *mut T),
-    residual: Residual<T>,
+    eliminate: unsafe fn(&eliminate::Elimination<T>) -> Result<(), Failure>,
+    outwards: Option<unsafe fn(&eliminate::Elimination<T>, *mut T)>,
+    pass: unsafe fn(&substitute::Pass<T>) -> f64,
 }
 
 impl<T> Set<T> {
     const fn of<I: Isa<Scalar = T>, const Q: usize>() -> Self {
         Self {
-            pack: pack::pack::<I, Q>,
             eliminate: eliminate::eliminate::<I, Q>,
-            forward: substitute::forward::<I, Q>,
-            backward: substitute::backward::<I, Q>,
-            residual: substitute::residual::<I, Q>,
+            outwards: if I::Lanes::WIDTH > 1 { Some(substitute::outwards::<I, Q>) } else { None },
+            pass: substitute::pass::<I, Q>,
+        }
+    }
+
+    /// Worth its code only while a column of tiles about fits the registers.
+    const fn sized<I: Isa<Scalar = T>, const Q: usize>() -> Option<Self> {
+        if const { cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 && Q <= I::QUAD_ROWS + 1 }
+        {
+            Some(Self::of::<I, Q>())
+        } else {
+            None
         }
     }
 }
@@ -72,16 +101,19 @@ impl<T> Set<T> {
 pub(super) struct Table<T> {
     any: Set<T>,
     /// For 1, 2, … quads, where loops cost as much as arithmetic.
-    sized: Option<[Set<T>; 3]>,
+    sized: [Option<Set<T>>; 6],
 }
 
 impl<T> Table<T> {
     pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
-        let sized = if const { cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 } {
-            Some([Set::of::<I, 1>(), Set::of::<I, 2>(), Set::of::<I, 3>()])
-        } else {
-            None
-        };
+        let sized = [
+            Set::sized::<I, 1>(),
+            Set::sized::<I, 2>(),
+            Set::sized::<I, 3>(),
+            Set::sized::<I, 4>(),
+            Set::sized::<I, 5>(),
+            Set::sized::<I, 6>(),
+        ];
         Self { any: Set::of::<I, 0>(), sized }
     }
 }
@@ -92,19 +124,40 @@ const fn quads<const Q: usize>(n: usize) -> usize {
     if Q == 0 { n.div_ceil(4) } else { Q }
 }
 
-/// The offset of panel `p` in a factor.
+/// The offset of panel `p` in a factor, and so the length of a factor of `p` panels.
 #[inline(always)]
 const fn panel(p: usize) -> usize {
     2 * p * (p + 1) * QUAD
 }
 
-/// Exchanges the rows and the columns of a tile of 4 × 4 pairs.
+/// The quad whose row `c` is the sum of the rows of `columns[c]`.
 #[inline(always)]
-fn transpose<V: Pairs>([a, b, c, d]: [V; 4]) -> [V; 4] {
+fn column_sums<V: Pairs>([a, b, c, d]: [V; 4]) -> V {
     let ([ac_low, ac_high], [bd_low, bd_high]) = (a.interleave(c), b.interleave(d));
-    let ([first, second], [third, fourth]) =
-        (ac_low.interleave(bd_low), ac_high.interleave(bd_high));
-    [first, second, third, fourth]
+    let [low, high] = ac_low.add(ac_high).interleave(bd_low.add(bd_high));
+    low.add(high)
+}
+
+/// A factored matrix as a chain of twins, whose last is the middle. All but that have a coupling.
+pub(crate) struct Chain<'a, T> {
+    pub(crate) blocks: usize,
+    pub(crate) diagonal: &'a mut [T],
+    pub(crate) coupling: &'a mut [T],
+    pub(crate) factors: &'a mut [T],
+    /// One matrix, aligned for `f64`.
+    pub(crate) scratch: &'a mut [T],
+}
+
+impl<T> Chain<'_, T> {
+    /// The step of the middle block, which is also its index.
+    pub(crate) fn middle(&self) -> usize {
+        self.blocks / 2
+    }
+
+    /// The scalars of `length` in every step.
+    fn all(&self, length: usize) -> usize {
+        (self.middle() + 1).saturating_mul(length)
+    }
 }
 
 /// The kernels for blocks of one size.
@@ -112,123 +165,112 @@ fn transpose<V: Pairs>([a, b, c, d]: [V; 4]) -> [V; 4] {
 pub(crate) struct Twin<T: 'static> {
     set: &'static Set<T>,
     n: usize,
+    has_vectors: bool,
     pub(crate) sizes: Sizes,
 }
 
 impl<T: Real> Kernels<T> {
+    /// Whether [`Twin::solve_once`] and [`Self::strided_residual`] can read these sources.
+    pub(crate) fn solves_in_place(&self, (sources, _): Sources<T>) -> bool {
+        self.width > 1 && sources.iter().all(Source::is_contiguous)
+    }
+
     pub(crate) fn twin(&'static self, n: usize) -> Twin<T> {
         assert!(n > 0);
-        let sized = self.twin.sized.as_ref().and_then(|sets| sets.get((n - 1) / 4));
-        Twin { set: sized.unwrap_or(&self.twin.any), n, sizes: Sizes::of(n) }
+        let sized = self.twin.sized.get((n - 1) / 4).and_then(Option::as_ref);
+        Twin {
+            set: sized.unwrap_or(&self.twin.any),
+            n,
+            has_vectors: self.width > 1,
+            sizes: Sizes::of(n),
+        }
     }
 }
 
 impl<T: Real> Twin<T> {
-    /// Interleaves the two blocks at their starts, with `padding` on the diagonal past `n`. Returns
-    /// whether every entry is finite.
-    #[inline]
-    pub(crate) fn pack(&self, from: [(Source<T>, usize); 2], padding: T, to: &mut [T]) -> bool {
-        let blocks = from.map(|(source, start)| pack::Block {
-            start: source.checked(start, self.n, self.n),
-            row: source.row,
-            column: source.column,
-            scale: source.scale,
-        });
+    /// Copies a matrix to the chain, and factors it.
+    pub(crate) fn factor(&self, chain: &mut Chain<T>, from: Sources<T>) -> Result<(), Failure> {
+        let task = self.elimination(chain, from, None);
         // SAFETY: the lengths are checked, and the table proves the instruction set.
-        unsafe { (self.set.pack)(self.n, &blocks, padding, write(to, self.sizes.matrix)) }
+        unsafe {
+            if !task.from.by_tiles && !task.from.copy_by_entries(task.diagonal, task.coupling) {
+                return Err(Failure::NotFinite);
+            }
+            (self.set.eliminate)(&task)
+        }
     }
 
-    /// Factors `diagonal − W D⁻¹ Wᵀ`, where `W` and `D` are what the call before left in `front`, or
-    /// `diagonal` alone if this is the `first`. Then leaves its own `W = coupling · L⁻ᵀ` there.
-    ///
-    /// Without a coupling the chains meet: the sum of top and bottom is factored, in both.
-    /// Fails with 0 or 1 for the chain in which a pivot is not positive and finite.
-    #[inline]
-    pub(crate) fn eliminate(
+    /// `v ← A⁻¹ v` where [`Kernels::solves_in_place`], without the copy. It leaves the chain unfit for
+    /// [`Self::solve`], and may read only one triangle of a diagonal block.
+    pub(crate) fn solve_once(
         &self,
-        first: bool,
-        diagonal: &[T],
-        coupling: Option<&[T]>,
-        factor: &mut [T],
-        front: &mut [T],
-    ) -> Result<(), usize> {
-        let step = eliminate::Step {
-            first,
-            diagonal: read(diagonal, self.sizes.matrix),
-            coupling: coupling.map(|coupling| read(coupling, self.sizes.matrix)),
-            factor: write(factor, self.sizes.factor),
-            front: write(front, self.sizes.front),
-        };
-        // SAFETY: as for `pack`.
-        unsafe { (self.set.eliminate)(self.n, &step) }.map_or(Ok(()), Err)
+        chain: &mut Chain<T>,
+        from: Sources<T>,
+        v: &mut [T],
+    ) -> Result<(), Failure> {
+        let v = v[..chain.all(self.sizes.vector)].as_mut_ptr();
+        let task = self.elimination(chain, from, Some(v));
+        let outwards = self.set.outwards.filter(|_| task.from.by_tiles).expect("solves in place");
+        // SAFETY: as for `factor`.
+        unsafe { (self.set.eliminate)(&task).map(|()| outwards(&task, v)) }
     }
 
-    /// `y ← (L D Lᵀ)⁻¹ (y − B x)`, for `before = (B, x)`. Where the chains `meet`, top and bottom
-    /// are summed before the solve.
-    #[inline]
-    pub(crate) fn forward(
+    /// `v ← A⁻¹ v`. With `check = (b, r)` it also does what [`Self::residual`] does, in the time
+    /// that the substitutions spend waiting.
+    pub(crate) fn solve(
         &self,
-        factor: &[T],
-        before: Option<(&[T], &[T])>,
-        y: &mut [T],
-        meet: bool,
-    ) {
-        let (factor, y) = (read(factor, self.sizes.factor), write(y, self.sizes.vector));
-        // SAFETY: as for `pack`.
-        unsafe { (self.set.forward)(self.n, factor, before.map(|link| self.link(link)), y, meet) }
-    }
-
-    /// `y ← y − (L D Lᵀ)⁻¹ Bᵀ x`, for `after = (B, x)`. `scratch` holds a vector.
-    #[inline]
-    pub(crate) fn backward(
-        &self,
-        factor: &[T],
-        after: (&[T], &[T]),
-        y: &mut [T],
-        scratch: &mut [T],
-    ) {
-        let (factor, after) = (read(factor, self.sizes.factor), self.link(after));
-        let (y, scratch) = (write(y, self.sizes.vector), write(scratch, self.sizes.vector));
-        // SAFETY: as for `pack`.
-        unsafe { (self.set.backward)(self.n, factor, after, y, scratch) }
-    }
-
-    /// `r ← b − B x − D y − Cᵀ z`, summed in `f64`, for `before = (B, x)`, `own = (D, y)` and
-    /// `after = (C, z)`. With nothing after, the chains meet: the top takes the sum of the two,
-    /// and the bottom is zero. Returns `rᵀr`.
-    #[inline]
-    pub(crate) fn residual(
-        &self,
-        b: &[T],
-        before: Option<(&[T], &[T])>,
-        own: (&[T], &[T]),
-        after: Option<(&[T], &[T])>,
-        r: &mut [T],
+        chain: &mut Chain<T>,
+        v: &mut [T],
+        check: Option<(&[T], &mut [T])>,
     ) -> f64 {
-        let row = substitute::Row {
-            b: read(b, self.sizes.vector),
-            before: before.map(|link| self.link(link)),
-            own: self.link(own),
-            after: after.map(|link| self.link(link)),
-            r: write(r, self.sizes.vector),
-        };
-        // SAFETY: as for `pack`.
-        unsafe { (self.set.residual)(self.n, &row) }
+        let v = v[..chain.all(self.sizes.vector)].as_mut_ptr();
+        self.pass(chain, v, true, check)
     }
 
-    #[inline]
-    fn link(&self, (matrix, vector): (&[T], &[T])) -> Link<T> {
-        (read(matrix, self.sizes.matrix), read(vector, self.sizes.vector))
+    /// `r ← b − A x`, summed in `f64`. Returns `rᵀr`.
+    pub(crate) fn residual(&self, chain: &mut Chain<T>, b: &[T], x: &[T], r: &mut [T]) -> f64 {
+        let x = x[..chain.all(self.sizes.vector)].as_ptr();
+        self.pass(chain, x.cast_mut(), false, Some((b, r)))
     }
-}
 
-/// The start of a slice that must hold `length` scalars.
-#[inline]
-fn read<T>(slice: &[T], length: usize) -> *const T {
-    slice[..length].as_ptr()
-}
+    /// The checked starts of the diagonal blocks, the couplings, the factors and the scratch.
+    fn parts(&self, chain: &mut Chain<T>) -> [*mut T; 4] {
+        let (matrices, factors) = (chain.all(self.sizes.matrix), chain.all(self.sizes.factor));
+        assert!(chain.scratch.as_ptr().cast::<f64>().is_aligned());
+        [
+            chain.diagonal[..matrices].as_mut_ptr(),
+            chain.coupling[..matrices - self.sizes.matrix].as_mut_ptr(),
+            chain.factors[..factors].as_mut_ptr(),
+            chain.scratch[..self.sizes.matrix].as_mut_ptr(),
+        ]
+    }
 
-#[inline]
-fn write<T>(slice: &mut [T], length: usize) -> *mut T {
-    slice[..length].as_mut_ptr()
+    fn elimination(
+        &self,
+        chain: &mut Chain<T>,
+        from: Sources<T>,
+        once: Option<*mut T>,
+    ) -> eliminate::Elimination<T> {
+        let [diagonal, coupling, factors, scratch] = self.parts(chain);
+        let from = source::Matrix::checked(self.n, chain.blocks, from, self.has_vectors);
+        eliminate::Elimination { from, diagonal, coupling, factors, scratch, once }
+    }
+
+    /// `v` is a checked vector, which is written only if it is to `solve`.
+    fn pass(
+        &self,
+        chain: &mut Chain<T>,
+        v: *mut T,
+        solve: bool,
+        check: Option<(&[T], &mut [T])>,
+    ) -> f64 {
+        let ([diagonal, coupling, factors, scratch], length) =
+            (self.parts(chain), chain.all(self.sizes.vector));
+        let check = check.map(|(b, r)| (b[..length].as_ptr(), r[..length].as_mut_ptr()));
+        let (n, middle) = (self.n, chain.middle());
+        let pass =
+            substitute::Pass { n, middle, diagonal, coupling, factors, scratch, v, solve, check };
+        // SAFETY: the lengths are checked, and the table proves the instruction set.
+        unsafe { (self.set.pass)(&pass) }
+    }
 }

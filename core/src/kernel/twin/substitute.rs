@@ -1,185 +1,249 @@
-//! The steps of a solve with the factors, and of its residual.
+//! A solve with the factors of a chain: inwards to the middle, and outwards again.
+//!
+//! A substitution is one long dependency. Each quad hands its four entries to the next in
+//! registers; what the earlier quads contribute is summed while that one is being waited for.
 
-use super::{Link, QUAD, panel, quads, transpose};
-use crate::scalar::Real;
-use crate::simd::{Isa, Lanes, Pairs};
+use super::eliminate::Elimination;
+use super::residual::Residual;
 
-pub(super) struct Row<T> {
-    pub(super) b: *const T,
-    pub(super) before: Option<Link<T>>,
-    pub(super) own: Link<T>,
-    pub(super) after: Option<Link<T>>,
-    pub(super) r: *mut T,
+use super::{QUAD, column_sums, panel, quads};
+use crate::simd::{Isa, Lanes, Pairs, transpose};
+
+pub(super) struct Pass<T> {
+    pub(super) n: usize,
+    pub(super) middle: usize,
+    pub(super) diagonal: *const T,
+    pub(super) coupling: *const T,
+    pub(super) factors: *const T,
+    /// Aligned for `f64`, and at least four vectors long.
+    pub(super) scratch: *mut T,
+    pub(super) v: *mut T,
+    pub(super) solve: bool,
+    /// `b` and `r`.
+    pub(super) check: Option<(*const T, *mut T)>,
 }
 
-#[inline(always)]
-fn total<V: Lanes>([a, b, c, d]: [V; 4]) -> V {
-    a.add(b).add(c.add(d))
-}
-
-/// Takes from four partial `sums` the product of a quad of rows with `count` quads of `x`. The rows'
-/// columns are `stride` apart.
-#[inline(always)]
-unsafe fn sub_rows<V: Pairs, T: Real>(
-    sums: &mut [V; 4],
-    (rows, x): Link<T>,
-    stride: usize,
-    count: usize,
-) {
-    // SAFETY: the caller vouches for `4 · count` columns. Equal sizes mean equal types.
+pub(super) unsafe fn pass<I: Isa, const Q: usize>(pass: &Pass<I::Scalar>) -> f64 {
+    // SAFETY: steps stay within the middle, and only those before it use a coupling or a next step.
     unsafe {
-        for k in 0..count {
-            for c in 0..4 {
-                let entry = match size_of::<T>() == size_of::<V::Scalar>() {
-                    true => V::splat_pair(x.add(k * QUAD + 2 * c).cast()),
-                    false => V::load_from(x.add(k * QUAD)).row(c),
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (&Pass { middle, scratch, solve, check, .. }, q) = (pass, quads::<Q>(pass.n));
+                let (vector, matrix) = (q * QUAD, 4 * q * q * QUAD);
+                let part = |step: usize| {
+                    let factor = pass.factors.add(step * panel(q));
+                    (factor, pass.coupling.add(step * matrix), pass.v.add(step * vector))
                 };
-                sums[c] = sums[c].sub_product(V::load_from(rows.add((4 * k + c) * stride)), entry);
-            }
-        }
+                // v_next ← v_next − B D̃⁻¹ v
+
+                for step in 0..if solve { middle } else { 0 } {
+                    let ((factor, coupling, v), mut near) = (part(step), [I::Quad::zero(); 4]);
+                    for p in 0..q {
+                        near = lower(factor, Lanes::load(v.add(p * QUAD)), near, scratch, p);
+                    }
+                    for p in (0..q).rev() {
+                        near =
+                            upper(factor, Lanes::load(scratch.add(p * QUAD)), near, scratch, p, q);
+                        for i in 0..q {
+                            let (next, columns) =
+                                (v.add(vector + i * QUAD), coupling.add((4 * p * q + i) * QUAD));
+                            sub_columns(Lanes::load(next), columns, vector, near).store(next);
+                        }
+                    }
+                }
+                // v ← D̃⁻¹ (v − Bᵀ v_next)
+                let mut residual = Residual::<I::WideQuad, _>::new(pass, q);
+                for step in (0..middle + 1).rev() {
+                    let ((factor, coupling, v), mut near) = (part(step), [I::Quad::zero(); 4]);
+                    for p in 0..if solve { q } else { 0 } {
+                        let own = I::Quad::load(v.add(p * QUAD));
+                        let rest = match step < middle {
+                            true => {
+                                minus_transposed(coupling.add(4 * p * vector), v.add(vector), q)
+                            }
+                            false => own.swap(),
+                        };
+                        near = lower(factor, own.add(rest), near, v, p);
+                    }
+                    if let Some((b, _)) = check {
+                        residual.begin(b, step);
+                    }
+                    for p in (0..q).rev() {
+                        if solve {
+                            near = upper(factor, Lanes::load(v.add(p * QUAD)), near, v, p, q);
+                        }
+                        if check.is_some() {
+                            residual.take_panel(step, p);
+                        }
+                    }
+                    if let (Some((_, r)), true) = (check, step < middle) {
+                        residual.finish(r, step + 1);
+                    }
+                }
+                if let Some((_, r)) = check {
+                    residual.finish(r, 0);
+                }
+                residual.squares()
+            },
+        )
     }
 }
 
-/// Quad `p` of `−Bᵀ x`.
+/// The way outwards after an elimination for a single solve: `v ← C⁻ᵀ (v − Wᵀ v_next)`.
+pub(super) unsafe fn outwards<I: Isa, const Q: usize>(
+    task: &Elimination<I::Scalar>,
+    v: *mut I::Scalar,
+) {
+    // SAFETY: steps stay within the middle, and only those before it use a `W` or a next step.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (q, middle) = (quads::<Q>(task.from.n), task.from.blocks / 2);
+                let (vector, factors, w) = (q * QUAD, task.factors, task.coupling);
+                for step in (0..middle + 1).rev() {
+                    let (factor, v, mut near) =
+                        (factors.add(step * panel(q)), v.add(step * vector), [I::Quad::zero(); 4]);
+                    for p in (0..q).rev() {
+                        let mut z = I::Quad::load(v.add(p * QUAD));
+                        if step < middle {
+                            z = z.add(minus_transposed(
+                                w.add(4 * (step * q + p) * vector),
+                                v.add(vector),
+                                q,
+                            ));
+                        }
+                        near = upper(factor, z, near, v, p, q);
+                    }
+                }
+            },
+        )
+    }
+}
+
+/// `value` less four columns, `stride` apart, times their `entries`, of which the first comes last.
 #[inline(always)]
-unsafe fn minus_transposed<V: Pairs, T: Real>((matrix, x): Link<T>, p: usize, q: usize) -> V {
-    // SAFETY: the caller vouches for a matrix and a vector of `q` quads.
+unsafe fn sub_columns<V: Pairs>(
+    mut value: V,
+    columns: *const V::Scalar,
+    stride: usize,
+    entries: [V; 4],
+) -> V {
+    for c in [3, 2, 1, 0] {
+        // SAFETY: the caller vouches for the columns.
+        value = value.sub_product(unsafe { V::load(columns.add(c * stride)) }, entries[c]);
+    }
+    value
+}
+
+/// The quad of `−Bᵀ x` for four `columns` of `B`.
+#[inline(always)]
+unsafe fn minus_transposed<V: Pairs>(
+    columns: *const V::Scalar,
+    x: *const V::Scalar,
+    q: usize,
+) -> V {
+    // SAFETY: the caller vouches for columns and a vector of `q` quads.
     unsafe {
         let mut sums = [V::zero(); 4];
         for i in (0..q).rev() {
-            let x = V::load_from(x.add(i * QUAD));
+            let x = V::load(x.add(i * QUAD));
             for c in 0..4 {
-                let entries = V::load_from(matrix.add(((4 * p + c) * q + i) * QUAD));
-                sums[c] = sums[c].sub_product(entries, x);
+                sums[c] = sums[c].sub_product(V::load(columns.add((c * q + i) * QUAD)), x);
             }
         }
-        total(transpose(sums))
+        column_sums(sums)
     }
 }
 
-/// Stores quad `p` of `L⁻¹ y` in `y`, from that quad of the right-hand side as partial `sums`.
+/// Stores quad `p` of `C⁻¹ g` in `y`, from that quad of `g`. `near` has the entries of the quad
+/// before, each in every row; returns the same for this one.
 #[inline(always)]
-unsafe fn lower<V: Pairs>(factor: *const V::Scalar, mut sums: [V; 4], y: *mut V::Scalar, p: usize) {
+pub(super) unsafe fn lower<V: Pairs>(
+    factor: *const V::Scalar,
+    g: V,
+    near: [V; 4],
+    y: *mut V::Scalar,
+    p: usize,
+) -> [V; 4] {
     // SAFETY: the caller vouches for the panel and for `p + 1` quads of `y`.
     unsafe {
-        let rows = factor.add(panel(p));
-        sub_rows(&mut sums, (rows, y), QUAD, p);
-        let mut value = total(sums);
-        for c in 0..3 {
-            value = value.sub_product(V::load(rows.add((4 * p + c) * QUAD)), value.row(c));
-        }
-        value.store(y.add(p * QUAD));
-    }
-}
-
-/// Stores and returns quad `p` of `L⁻ᵀ D⁻¹ y`, where `y` already holds the later ones.
-#[inline(always)]
-unsafe fn upper<V: Pairs>(factor: *const V::Scalar, y: *mut V::Scalar, p: usize, q: usize) -> V {
-    // SAFETY: the caller vouches for a factor and a vector of `q` quads.
-    unsafe {
-        let (tile, zero) = (factor.add(panel(p) + 4 * p * QUAD), V::zero());
-        let mut value = V::load(y.add(p * QUAD)).mul(V::load(tile.add(3 * QUAD)));
-        if p + 1 < q {
-            let mut sums = [zero; 4];
-            for i in (p + 1..q).rev() {
-                let later = V::load(y.add(i * QUAD));
+        let (rows, mut value) = (factor.add(panel(p)), g);
+        if p > 1 {
+            let mut sums = [g, V::zero(), V::zero(), V::zero()];
+            for k in 0..p - 1 {
                 for c in 0..4 {
-                    let entries = V::load(factor.add(panel(i) + (4 * p + c) * QUAD));
-                    sums[c] = sums[c].sub_product(entries, later);
+                    let entry = V::splat_pair(y.add(k * QUAD + 2 * c));
+                    sums[c] = sums[c].sub_product(V::load(rows.add((4 * k + c) * QUAD)), entry);
                 }
             }
-            value = value.add(total(transpose(sums)));
+            value = sums[0].add(sums[1]).add(sums[2].add(sums[3]));
         }
-        let columns = [V::load(tile), V::load(tile.add(QUAD)), V::load(tile.add(2 * QUAD)), zero];
-        let rows = transpose(columns);
+        if p > 0 {
+            for c in 0..4 {
+                value = value.sub_product(V::load(rows.add((4 * (p - 1) + c) * QUAD)), near[c]);
+            }
+        }
+        let mut own = near;
+        for c in 0..3 {
+            own[c] = value.row(c);
+            value = value.sub_product(V::load(rows.add((4 * p + c) * QUAD)), own[c]);
+        }
+        own[3] = value.row(3);
+        let roots = rows.add((4 * p + 3) * QUAD);
+        value.mul(V::load(roots)).store(y.add(p * QUAD));
+        for c in 0..4 {
+            own[c] = own[c].mul(V::splat_pair(roots.add(2 * c)));
+        }
+        own
+    }
+}
+
+/// Stores quad `p` of `C⁻ᵀ z` in `y`, from that quad of `z` and the later ones of `y`. `near` has the
+/// entries of the quad after; returns the same for this one.
+#[inline(always)]
+unsafe fn upper<V: Pairs>(
+    factor: *const V::Scalar,
+    z: V,
+    near: [V; 4],
+    y: *mut V::Scalar,
+    p: usize,
+    q: usize,
+) -> [V; 4] {
+    // SAFETY: the caller vouches for a factor and a vector of `q` quads.
+    unsafe {
+        let (zero, at) =
+            (V::zero(), |i: usize, c: usize| factor.add(panel(i) + (4 * p + c) * QUAD));
+        let mut value = z;
+        if p + 2 < q {
+            let mut sums = [zero; 4];
+            for i in (p + 2..q).rev() {
+                let later = V::load(y.add(i * QUAD));
+                for c in 0..4 {
+                    sums[c] = sums[c].sub_product(V::load(at(i, c)), later);
+                }
+            }
+            value = value.add(column_sums(sums));
+        }
+        if p + 1 < q {
+            let mut columns = [zero; 4];
+            for c in 0..4 {
+                columns[c] = V::load(at(p + 1, c));
+            }
+            let rows = transpose(columns);
+            for c in [3, 2, 1, 0] {
+                value = value.sub_product(rows[c], near[c]);
+            }
+        }
+        value = value.mul(V::load(at(p, 3)));
+        let rows = transpose([V::load(at(p, 0)), V::load(at(p, 1)), V::load(at(p, 2)), zero]);
+        let mut own = near;
         for c in [3, 2, 1] {
-            value = value.sub_product(rows[c], value.row(c));
+            own[c] = value.row(c);
+            value = value.sub_product(rows[c], own[c]);
         }
         value.store(y.add(p * QUAD));
-        value
-    }
-}
-
-pub(super) unsafe fn forward<I: Isa, const Q: usize>(
-    n: usize,
-    factor: *const I::Scalar,
-    before: Option<Link<I::Scalar>>,
-    y: *mut I::Scalar,
-    meet: bool,
-) {
-    // SAFETY: quads stay below `q`.
-    unsafe {
-        I::enter(
-            #[inline(always)]
-            move || {
-                let (q, zero) = (quads::<Q>(n), I::Quad::zero());
-                for p in 0..q {
-                    let mut sums = [Lanes::load(y.add(p * QUAD)), zero, zero, zero];
-                    if let Some((coupling, x)) = before {
-                        sub_rows(&mut sums, (coupling.add(p * QUAD), x), q * QUAD, q);
-                    }
-                    if meet {
-                        sums = [total(sums), total(sums).swap(), zero, zero];
-                    }
-                    lower(factor, sums, y, p);
-                }
-                for p in (0..q).rev() {
-                    upper::<I::Quad>(factor, y, p, q);
-                }
-            },
-        )
-    }
-}
-
-pub(super) unsafe fn backward<I: Isa, const Q: usize>(
-    n: usize,
-    factor: *const I::Scalar,
-    after: Link<I::Scalar>,
-    y: *mut I::Scalar,
-    scratch: *mut I::Scalar,
-) {
-    // SAFETY: quads stay below `q`.
-    unsafe {
-        I::enter(
-            #[inline(always)]
-            move || {
-                let (q, zero) = (quads::<Q>(n), I::Quad::zero());
-                for p in 0..q {
-                    lower(factor, [minus_transposed(after, p, q), zero, zero, zero], scratch, p);
-                }
-                for p in (0..q).rev() {
-                    let y = y.add(p * QUAD);
-                    upper::<I::Quad>(factor, scratch, p, q).add(Lanes::load(y)).store(y);
-                }
-            },
-        )
-    }
-}
-
-pub(super) unsafe fn residual<I: Isa, const Q: usize>(n: usize, row: &Row<I::Scalar>) -> f64 {
-    // SAFETY: quads stay below `q`.
-    unsafe {
-        I::enter(
-            #[inline(always)]
-            move || {
-                let (q, zero) = (quads::<Q>(n), I::WideQuad::zero());
-                let mut squares = zero;
-                for p in 0..q {
-                    let mut sums = [Lanes::load_from(row.b.add(p * QUAD)), zero, zero, zero];
-                    if let Some((matrix, x)) = row.before {
-                        sub_rows(&mut sums, (matrix.add(p * QUAD), x), q * QUAD, q);
-                    }
-                    sub_rows(&mut sums, (row.own.0.add(p * QUAD), row.own.1), q * QUAD, q);
-                    let value = total(sums);
-                    let value = match row.after {
-                        Some(after) => value.add(minus_transposed(after, p, q)),
-                        None => value.add(value.swap()).with_bottoms(zero),
-                    };
-                    value.store_to(row.r.add(p * QUAD));
-                    squares = squares.add_product(value, value);
-                }
-                squares.sum()
-            },
-        )
+        [value.row(0), own[1], own[2], own[3]]
     }
 }

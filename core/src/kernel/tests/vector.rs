@@ -1,0 +1,44 @@
+use super::{assert_close, for_every_kernel, random};
+use crate::Scalar;
+use crate::kernel::{Kernels, Rotation};
+use fastrand::Rng;
+
+for_every_kernel! {
+    sums_match_the_twin: sums,
+    updates_match_the_twin: updates,
+    rotations_move_one_lane: rotations,
+}
+
+fn dot<T: Scalar>(x: &[T], y: &[T]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x.wide() * y.wide()).sum()
+}
+
+fn sums<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
+    let (x, y) = (random::<T>(rng, n * k.width()), random(rng, n * k.width()));
+    assert_close(k, n, k.dot(&x, &y), dot(&x, &y));
+    // In f64, whatever the precision.
+    assert!((k.sum_of_squares(&x) / dot(&x, &x) - 1.0).abs() < 1e-13);
+}
+
+fn updates<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
+    let [p, q, x, r] = [(); 4].map(|()| random::<T>(rng, n * k.width()));
+    let (mut combined, mut new_x, mut new_r) = (q.clone(), x.clone(), r.clone());
+    k.combine(T::narrow(0.75), &p, T::narrow(-2.0), &mut combined);
+    let squares = k.descend(T::narrow(0.375), &p, &q, &mut new_x, &mut new_r);
+    for i in 0..p.len() {
+        assert_close(k, 1, combined[i], 0.75 * p[i].wide() - 2.0 * q[i].wide());
+        assert_close(k, 1, new_x[i], x[i].wide() + 0.375 * p[i].wide());
+        assert_close(k, 1, new_r[i], r[i].wide() - 0.375 * q[i].wide());
+    }
+    assert_close(k, n, squares, dot(&new_r, &new_r));
+}
+
+fn rotations<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
+    let original = random::<T>(rng, n * k.width());
+    let (mut found, mut expected) = (original.clone(), original.clone());
+    k.rotate(Rotation::Up, &mut found);
+    expected.chunks_mut(k.width()).for_each(|entry| entry.rotate_right(1));
+    assert_eq!(found, expected);
+    k.rotate(Rotation::Down, &mut found);
+    assert_eq!(found, original);
+}
