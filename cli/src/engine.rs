@@ -2,7 +2,7 @@
 
 use crate::Failure;
 use crate::problem::{Problem, System, norm, widen};
-use polystair::{MatrixView, Method, Options, Report, Scalar, SolverIn, Status};
+use polystair::{Algorithm, MatrixView, Method, Options, Report, Scalar, SolverIn, Status};
 use std::time::Instant;
 
 /// How often a solve in `f32` is repeated with half the tolerance to satisfy the unrounded system.
@@ -13,6 +13,17 @@ pub trait Engine<T: Scalar> {
     fn setup(&mut self, matrix: &MatrixView<T>, method: &Method) -> Result<(), Failure>;
 
     fn solve(&mut self, b: &[T], x: &mut [T], options: &Options) -> Result<Report, Failure>;
+
+    /// Both in one call, where that is a way of its own.
+    fn solve_once(
+        &mut self,
+        _: &System<T>,
+        _: &Method,
+        _x: &mut [T],
+        _: &Options,
+    ) -> Result<Option<Report>, Failure> {
+        Ok(None)
+    }
 
     fn workspace_bytes(&self) -> usize;
 
@@ -55,6 +66,19 @@ impl<T: Scalar> Engine<T> for Cpu<T> {
         Ok(self.solver.solve(b, x, options)?)
     }
 
+    fn solve_once(
+        &mut self,
+        system: &System<T>,
+        method: &Method,
+        x: &mut [T],
+        options: &Options,
+    ) -> Result<Option<Report>, Failure> {
+        if method.algorithm() != Algorithm::Cholesky {
+            return Ok(None);
+        }
+        Ok(Some(self.solver.solve_once(&system.matrix.view()?, method, &system.b, x, options)?))
+    }
+
     fn workspace_bytes(&self) -> usize {
         self.bytes
     }
@@ -73,6 +97,7 @@ pub struct Measurement {
     pub options: Options,
     pub setup_us: f64,
     pub solve_us: f64,
+    /// Less than the sum of the two where one call does both faster.
     pub total_us: f64,
 }
 
@@ -120,6 +145,16 @@ fn time<T: Scalar>(
     repeat: usize,
 ) -> Result<Measurement, Failure> {
     let mut x = system.guess.clone();
+    let (mut once, mut totals) = (None, Vec::new());
+    while totals.len() < repeat.max(1) {
+        x.copy_from_slice(&system.guess);
+        let start = Instant::now();
+        let Some(report) = engine.solve_once(system, method, &mut x, options)? else { break };
+        totals.push(microseconds_since(start));
+        once = Some(report);
+    }
+    let once = once.map(|report| (report, widen(&x), median(totals)));
+
     let mut times = Vec::new();
     let report = loop {
         x.copy_from_slice(&system.guess);
@@ -134,7 +169,8 @@ fn time<T: Scalar>(
         }
     };
     let [setup_us, solve_us, total_us] = [0, 1, 2].map(|i| median(times.iter().map(|t| t[i])));
-    Ok(Measurement { report, x: widen(&x), options: *options, setup_us, solve_us, total_us })
+    let (report, x, total_us) = once.unwrap_or_else(|| (report, widen(&x), total_us));
+    Ok(Measurement { report, x, options: *options, setup_us, solve_us, total_us })
 }
 
 pub fn microseconds_since(start: Instant) -> f64 {

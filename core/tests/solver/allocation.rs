@@ -55,6 +55,10 @@ fn nothing_is_allocated<T: Precision>() {
                 assert!(solver.precondition(b, &mut x).is_ok());
                 let observer = |_: &_| ControlFlow::Continue(());
                 assert!(solver.solve_observed(b, &mut x, &stalling, observer).is_ok());
+                assert!(solver.solve_once(&system.view(), &method, b, &mut x, &stalling).is_ok());
+                assert!(
+                    solver.solve_once(&system.view(), &method, b, &mut x, &Options::new()).is_ok()
+                );
             });
             assert_eq!(count, 0, "{}", system.case(&method));
         }

@@ -97,7 +97,6 @@ fn values_that_are_not_finite_are_located<T: Precision>() {
 }
 
 #[test]
-#[ignore = "a solve that reaches the iteration limit does not look for an unsymmetric block"]
 fn unsymmetric_blocks() {
     an_unsymmetric_block_is_never_passed_over::<f32>();
     an_unsymmetric_block_is_never_passed_over::<f64>();

@@ -32,6 +32,9 @@ fn assert_same_system<T: Precision>(system: &System<T>, view: &MatrixView<T>, si
         system.solver(&method).precondition(&system.b, &mut expected).unwrap();
         solver.precondition(&b, &mut x).unwrap();
         assert!(relative_error(&x, &widen(&expected)) <= 50.0 * T::ULP, "{case}");
+        let report = solver.solve_once(view, &method, &b, &mut x, &tight::<T>()).unwrap();
+        assert_eq!(report.status, Status::Converged, "{case}");
+        system.audit(&method, &x, &tight::<T>(), &report);
     }
 }
 

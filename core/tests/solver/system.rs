@@ -153,21 +153,30 @@ impl<T: Precision> System<T> {
         solver
     }
 
-    /// Sets up and solves. A report is audited, and an error must leave `x` alone.
+    /// Sets up and solves, in two calls and in one, which must end alike. A report is audited, and
+    /// an error must leave `x` alone.
     pub fn try_solve(
         &self,
         method: &Method,
         x: &mut [T],
         options: &Options,
     ) -> Result<Report, Error> {
-        let before = bits(x);
+        let (before, mut x_once) = (bits(x), x.to_vec());
         let mut solver = self.fresh_solver(method);
         let outcome =
             solver.setup(&self.view(), method).and_then(|()| solver.solve(&self.b, x, options));
-        match &outcome {
-            Ok(report) => self.audit(method, x, options, report),
-            Err(error) => assert!(bits(x) == before, "{}: {error}; x changed", self.case(method)),
+        let once = solver.solve_once(&self.view(), method, &self.b, &mut x_once, options);
+        for (outcome, x) in [(&outcome, &*x), (&once, &x_once)] {
+            match outcome {
+                Ok(report) => self.audit(method, x, options, report),
+                Err(error) => {
+                    assert!(bits(x) == before, "{}: {error}; x changed", self.case(method))
+                }
+            }
         }
+        let status = |report: Report| report.status;
+        assert_eq!(once.map(status), outcome.map(status), "{}", self.case(method));
+        assert_eq!(solver.solve(&self.b, &mut x_once, options), Err(Error::NotSetUp));
         outcome
     }
 

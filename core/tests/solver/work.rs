@@ -88,3 +88,17 @@ fn chebyshev_coefficients_beat_the_neumann_series() {
         assert!(chebyshev <= 0.85 * iterations(method), "{method:?}: {chebyshev}");
     }
 }
+
+/// The short way falls back on the long one when it fails, so only its count shows that it works.
+#[test]
+fn a_single_direct_solve_takes_the_short_way_where_there_are_vectors() {
+    let method = Method::cholesky();
+    for (n, blocks) in [(1, 2), (3, 7), (4, 8), (7, 5), (12, 6), (22, 4), (37, 3)] {
+        let system = System::<f64>::easy(n, blocks);
+        let (mut x, options) = (system.filled(0.0), Options::new());
+        let mut solver = system.fresh_solver(&method);
+        let once = solver.solve_once(&system.view(), &method, &system.b, &mut x, &options).unwrap();
+        let shorter = once.block_products < system.solve(&method, &options).1.block_products;
+        assert_eq!(shorter, polystair::simd() != "portable", "{}", system.case(&method));
+    }
+}
