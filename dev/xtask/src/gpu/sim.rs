@@ -85,11 +85,7 @@ pub fn simulate(sh: &Shell, arguments: &[&str]) -> Result<()> {
 
 /// The simulator's own tests.
 pub fn test(sh: &Shell) -> Result<()> {
-    let packages = home().join("python");
-    let nvrtc = packages.join("nvidia/cuda_nvrtc/lib");
-    if !nvrtc.is_dir() {
-        cmd!(sh, "python3 -m pip install --quiet --no-deps --target {packages} {NVRTC}").run()?;
-    }
+    let nvrtc = super::from_pip(sh, NVRTC, "nvidia/cuda_nvrtc/lib")?;
     let [link, (load, mut search)] = environment(sh)?;
     search.push(":");
     search.push(nvrtc);
