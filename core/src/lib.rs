@@ -60,3 +60,7 @@ pub use report::{Progress, Report, Status};
 pub use scalar::Scalar;
 pub use solver::{Solver, SolverIn, SolverView, simd, workspace_bytes};
 pub use storage::{BlockTridiagonal, BlockVector, Layout, MatrixView};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/solver.md")]
+struct Manual;

@@ -1,12 +1,11 @@
 //! The Jetson build, and its tests under QEMU.
 
-pub mod tools;
 mod trace;
 
+use crate::tools::{ABI_TESTS, CMAKE, Need, require};
 use crate::{c, toolchain};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
-use tools::{ABI_TESTS, CMAKE, Need, require};
 use trace::Trace;
 use xshell::{Cmd, Shell, cmd};
 

@@ -2,7 +2,7 @@
 
 mod footprint;
 
-use crate::aarch64::tools::{ABI_TESTS, CMAKE, Need, require};
+use crate::tools::{ABI_TESTS, CMAKE, Need, require};
 use crate::{c, toolchain};
 use anyhow::{Context, Result, ensure};
 use footprint::Footprint;

@@ -7,6 +7,7 @@ mod firmware;
 mod gpu;
 mod ros2;
 mod toolchain;
+mod tools;
 
 use anyhow::{Result, bail};
 use std::path::Path;

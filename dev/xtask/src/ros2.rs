@@ -1,6 +1,6 @@
 //! The ROS 2 node, built with colcon and run in closed loop. `dev/ros2` holds the plant.
 
-use crate::aarch64::tools::{CMAKE, Need, require};
+use crate::tools::{CMAKE, Need, require};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use xshell::{Shell, cmd};

@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Format, lints and documentation, and the README's two commands.
+set -euo pipefail
+
+cargo fmt --all --check
+# The probe links a CUDA driver, so the simulator's script lints it.
+cargo clippy --locked --workspace --exclude polystair-gpu-probe --all-targets -- -D warnings
+cargo clippy --locked --package polystair --no-default-features --features defmt -- -D warnings
+RUSTDOCFLAGS="-D warnings" cargo doc --locked --package polystair --no-deps
+
+cargo xtask test
+cargo test --locked --package xtask
+cargo run --locked --release --example quadrotor
