@@ -10,4 +10,4 @@ cargo xtask test package
 cargo install cargo-fuzz --version 0.13.2 --locked --debug --root target/tools \
     --config profile.dev.debug=false
 cargo fmt --manifest-path dev/fuzz/Cargo.toml --check
-PATH="$PWD/target/tools/bin:$PATH" cargo xtask test fuzz
+FUZZ_SECONDS=5 PATH="$PWD/target/tools/bin:$PATH" cargo xtask test fuzz

@@ -569,6 +569,29 @@ polystair_status polystair_solver_solve_f32(struct polystair_solver *solver,
                                             const struct polystair_options *options,
                                             struct polystair_report *report);
 
+// A set-up and a solve in one call, for a matrix that is used once. POLYSTAIR_CHOLESKY is faster this
+// way, since it need not copy the matrix. Afterwards the solver is not set up.
+polystair_status polystair_solver_solve_once_f64(struct polystair_solver *solver,
+                                                 const struct polystair_matrix_f64 *matrix,
+                                                 const struct polystair_method *method,
+                                                 const double *b,
+                                                 size_t b_len,
+                                                 double *x,
+                                                 size_t x_len,
+                                                 const struct polystair_options *options,
+                                                 struct polystair_report *report);
+
+// As polystair_solver_solve_once_f64, in single precision.
+polystair_status polystair_solver_solve_once_f32(struct polystair_solver *solver,
+                                                 const struct polystair_matrix_f32 *matrix,
+                                                 const struct polystair_method *method,
+                                                 const float *b,
+                                                 size_t b_len,
+                                                 float *x,
+                                                 size_t x_len,
+                                                 const struct polystair_options *options,
+                                                 struct polystair_report *report);
+
 // x = M^-1 b: the method's symmetric approximation of the inverse of the caller's matrix, for an
 // iteration of your own. b[b_len] and x[x_len] each have exactly N n scalars.
 polystair_status polystair_solver_precondition_f64(struct polystair_solver *solver,

@@ -89,6 +89,7 @@ struct Abi {
         static constexpr auto init = polystair_solver_init_##t;                        \
         static constexpr auto setup = polystair_solver_setup_##t;                      \
         static constexpr auto solve = polystair_solver_solve_##t;                      \
+        static constexpr auto solve_once = polystair_solver_solve_once_##t;            \
         static constexpr auto precondition = polystair_solver_precondition_##t;        \
         static constexpr auto lqr_init = polystair_lqr_init_##t;                       \
         static constexpr auto lqr_setup = polystair_lqr_setup_##t;                     \
@@ -171,13 +172,11 @@ public:
     Solver(const Solver &) = delete;
     Solver &operator=(const Solver &) = delete;
 
-    // Copies the diagonal blocks, whose number is that of the system, and the blocks above them.
+    // Describes the diagonal blocks, whose number is that of the system, and the blocks above them.
     // Both must have the same strides, up to transposition. `flags` are polystair_matrix_flag bits.
-    template <class Diagonal, class OffDiagonal,
-              class = std::enable_if_t<!std::is_same_v<Diagonal, Matrix>>>
-    [[nodiscard]] Status setup(const Diagonal &diagonal, const OffDiagonal &off_diagonal,
-                               const Method &method = detail::default_method(Algorithm),
-                               std::uint32_t flags = 0) {
+    template <class Diagonal, class OffDiagonal>
+    static Matrix matrix(const Diagonal &diagonal, const OffDiagonal &off_diagonal,
+                         std::uint32_t flags = 0) {
         const auto d = detail::blocks<T, BlockSize, BlockSize>(diagonal);
         const auto o = detail::blocks<T, BlockSize, BlockSize>(off_diagonal);
         // Read in the other order, the blocks above the diagonal are those below it.
@@ -185,15 +184,22 @@ public:
         if (transposed) flags ^= POLYSTAIR_MATRIX_LOWER;
         const bool agree = (transposed || (o.row == d.row && o.column == d.column)) &&
                            (d.count <= 2 || (o.count > 1 && o.block == d.block));
-        return setup(Matrix{BlockSize, d.count, d.data, d.len, o.data, agree ? o.len : 0,
-                            POLYSTAIR_LAYOUT_STRIDED, flags, d.block, d.row, d.column},
-                     method);
+        return {BlockSize, d.count, d.data, d.len, o.data, agree ? o.len : 0,
+                POLYSTAIR_LAYOUT_STRIDED, flags, d.block, d.row, d.column};
     }
 
-    // The same from any layout of the C interface, strips included.
-    [[nodiscard]] Status setup(const Matrix &matrix,
+    // Copies the matrix of these blocks, and prepares the method for it.
+    template <class Diagonal, class OffDiagonal,
+              class = std::enable_if_t<!std::is_same_v<Diagonal, Matrix>>>
+    [[nodiscard]] Status setup(const Diagonal &diagonal, const OffDiagonal &off_diagonal,
                                const Method &method = detail::default_method(Algorithm)) {
-        return Abi::setup(&handle_, &matrix, &method);
+        return setup(matrix(diagonal, off_diagonal), method);
+    }
+
+    // The same from matrix(), or from any layout of the C interface, strips included.
+    [[nodiscard]] Status setup(const Matrix &a,
+                               const Method &method = detail::default_method(Algorithm)) {
+        return Abi::setup(&handle_, &a, &method);
     }
 
     template <class B, class X>
@@ -203,6 +209,18 @@ public:
         Result result{};
         result.status =
             Abi::solve(&handle_, in.data(), in.size(), out.data(), out.size(), &options, &result);
+        return result;
+    }
+
+    // A set-up and a solve in one call, which is faster for Cholesky, and leaves no set-up.
+    template <class B, class X>
+    Result solve_once(const Matrix &a, const Method &method, const B &b, X &&x,
+                      const Options<T> &options = {}) {
+        const auto in = detail::scalars<const T, BlockSize>(b);
+        const auto out = detail::scalars<T, BlockSize>(x);
+        Result result{};
+        result.status = Abi::solve_once(&handle_, &a, &method, in.data(), in.size(), out.data(),
+                                        out.size(), &options, &result);
         return result;
     }
 

@@ -137,6 +137,7 @@ unsafe fn header(handle: *const Handle, seal: u64) -> Result<*mut Header, Fault>
 pub(crate) enum SetUp {
     Replaces,
     Needs,
+    Discards,
 }
 
 /// Runs `call` on the state behind `handle`, and keeps its fault for [`last_fault`]. `call` must
@@ -168,8 +169,8 @@ pub(crate) unsafe fn enter<S: State>(
             (*header).busy = false;
             result
         };
-        if set_up == SetUp::Replaces {
-            (*header).is_set_up = result.is_ok();
+        if set_up != SetUp::Needs {
+            (*header).is_set_up = set_up == SetUp::Replaces && result.is_ok();
         }
         (*header).last_fault = result.err().map(in_callers_bytes::<S>);
         result.unwrap_or_else(|fault| fault.status())

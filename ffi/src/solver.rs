@@ -120,6 +120,41 @@ unsafe fn solve<T: Scalar>(
     unsafe { handle::enter(solver.cast(), SetUp::Needs, call) }
 }
 
+unsafe fn solve_once<T: Scalar>(
+    solver: *mut Solver,
+    (matrix, method): (*const Matrix<T>, *const Method),
+    b: (*const T, usize),
+    x: (*mut T, usize),
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    let call = |system: &mut System<T>, memory| {
+        let report = Array::optional(report, c"report")?;
+        let written = [memory, Array::new(x.0, x.1, c"x")?.region(), report.region()];
+        // SAFETY: the crate's terms hold, and whatever is written is apart from all the rest.
+        unsafe {
+            let (matrix, method) =
+                (Matrix::read(matrix, &written)?, Method::read(method, &written)?);
+            system.unknowns = matrix.block_size() * matrix.blocks();
+            let [b, x] = system.vectors(b, x, memory)?;
+            report.region().apart_from(&[memory, b.region(), x.region()])?;
+            let (given, solver) = (Options::read::<T>(options)?, &mut system.solver);
+            let (b, x, options) = (b.slice(), x.slice_mut(), given.to_core()?);
+            let outcome = match given.observer() {
+                Some(observer) => {
+                    solver.setup(&matrix, &method)?;
+                    solver.solve_observed(b, x, &options, observer)?
+                }
+                None => solver.solve_once(&matrix, &method, b, x, &options)?,
+            };
+            report.put(outcome.into());
+            Ok(outcome.status.into())
+        }
+    };
+    // SAFETY: the crate's terms hold.
+    unsafe { handle::enter(solver.cast(), SetUp::Discards, call) }
+}
+
 unsafe fn precondition<T: Scalar>(
     solver: *mut Solver,
     b: (*const T, usize),
@@ -236,6 +271,41 @@ pub unsafe extern "C" fn polystair_solver_solve_f32(
 ) -> Status {
     // SAFETY: the crate's terms hold.
     unsafe { solve(solver, (b, b_len), (x, x_len), options, report) }
+}
+
+/// A set-up and a solve in one call, for a matrix that is used once. POLYSTAIR_CHOLESKY is faster this
+/// way, since it need not copy the matrix. Afterwards the solver is not set up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_solve_once_f64(
+    solver: *mut Solver,
+    matrix: *const Matrix<f64>,
+    method: *const Method,
+    b: *const f64,
+    b_len: usize,
+    x: *mut f64,
+    x_len: usize,
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { solve_once(solver, (matrix, method), (b, b_len), (x, x_len), options, report) }
+}
+
+/// As polystair_solver_solve_once_f64, in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn polystair_solver_solve_once_f32(
+    solver: *mut Solver,
+    matrix: *const Matrix<f32>,
+    method: *const Method,
+    b: *const f32,
+    b_len: usize,
+    x: *mut f32,
+    x_len: usize,
+    options: *const Options,
+    report: *mut Report,
+) -> Status {
+    // SAFETY: the crate's terms hold.
+    unsafe { solve_once(solver, (matrix, method), (b, b_len), (x, x_len), options, report) }
 }
 
 /// x = M^-1 b: the method's symmetric approximation of the inverse of the caller's matrix, for an

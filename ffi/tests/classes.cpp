@@ -39,6 +39,9 @@ void every_method_and_option() {
     for (const Method &method : {Method::cholesky(), Method::cyclic_reduction(),
                                  Method::reduced().with_order(3).with_chebyshev(),
                                  Method::pcg().with_alphas(alphas), Method::pcg().with_weight(0)}) {
+        const auto a = solver.matrix(diagonal<T>, upper<T>);
+        x = {};
+        CHECK(solver.solve_once(a, method, b<T>, x).converged() && counts_up(x.data()));
         x = {};
         CHECK_STATUS(solver.setup(diagonal<T>, upper<T>, method), POLYSTAIR_OK);
         CHECK(solver.solve(b<T>, x).converged() && counts_up(x.data()));
@@ -71,7 +74,7 @@ void every_kind_of_array() {
     const double nested[3][2][2] = {{{5, 1}, {1, 5}}, {{6, 1}, {1, 6}}, {{7, 1}, {1, 7}}};
     const std::vector<double> lower{1, 0, 2, 1, 1, -2, 0, 1};
     std::array<std::array<double, 2>, 5> x{};
-    CHECK_STATUS(solver.setup(nested, lower, Method::cholesky(), POLYSTAIR_MATRIX_LOWER),
+    CHECK_STATUS(solver.setup(solver.matrix(nested, lower, POLYSTAIR_MATRIX_LOWER)),
                  POLYSTAIR_OK);
     CHECK_STATUS(solver.solve(b<double>, x).status, POLYSTAIR_ERROR_SIZE_MISMATCH);
     CHECK(solver.solve(b<double>, polystair::first(x, 3)).converged() && counts_up(x[0].data()));

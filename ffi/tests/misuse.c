@@ -207,6 +207,20 @@ static void bad_solves(void) {
     CHECK(error.message[0] == 0);
 }
 
+static void bad_single_solves(void) {
+    reset();
+    const polystair_method method = POLYSTAIR_METHOD_INIT(POLYSTAIR_CHOLESKY);
+    const F(matrix) a = matrix_of(&s);
+#define ONCE(matrix, b_len, x) F(solver_solve_once)(&solver, matrix, &method, s.b, b_len, x, LEN, 0, 0)
+    REFUSED(ONCE(NULL, LEN, x), NULL_POINTER, "matrix");
+    REFUSED(solve(&solver, &s, x, NULL, NULL), NOT_SET_UP, "");
+    REFUSED(ONCE(&a, LEN - 1, x), SIZE_MISMATCH, "b");
+    REFUSED(ONCE(&a, LEN, s.upper), OVERLAP, "off_diagonal");
+    REFUSED(ONCE(&a, LEN, s.b), OVERLAP, "x");
+    s.diagonal[2 * n * n] = -1;
+    REFUSED(ONCE(&a, LEN, x), NOT_POSITIVE_DEFINITE, "");
+}
+
 static void texts(void) {
     CHECK(!strcmp(polystair_version(), POLYSTAIR_VERSION));
     CHECK(strstr("avx512 avx2 neon portable", polystair_simd()));
@@ -241,6 +255,7 @@ int main(void) {
     bad_methods();
     too_little_memory();
     bad_solves();
+    bad_single_solves();
     texts();
     the_structs_keep_their_sizes();
     return 0;

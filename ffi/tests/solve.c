@@ -18,6 +18,15 @@ static polystair_report solve_exactly(const polystair_method *method, size_t off
     CHECK(is_solution(&s, x));
     CHECK(fabs(report.relative_residual - relative_residual(&s, x)) < ROUNDING);
     CHECK(report.block_products > 0);
+
+    const F(matrix) a = matrix_of(&s);
+    polystair_report once;
+    memset(x, 0xff, sizeof x);
+    CHECK(!F(solver_solve_once)(&solver, &a, method, s.b, s.unknowns, x, s.unknowns, NULL, &once));
+    CHECK(is_solution(&s, x) && once.iterations == report.iterations);
+    CHECK(fabs(once.relative_residual - relative_residual(&s, x)) < ROUNDING);
+    CHECK_STATUS(solve(&solver, &s, x, NULL, NULL), POLYSTAIR_ERROR_NOT_SET_UP);
+
     for (size_t i = 0; i < offset; i++) CHECK(memory[i] == 0xff);
     for (size_t i = 0; i < 64; i++) CHECK(memory[offset + bytes + i] == 0xff);
     return report;
@@ -145,6 +154,12 @@ static void each_option_has_its_effect(void) {
     options.observer = stop_at_the_second, options.observer_context = &calls;
     CHECK_STATUS(solve(&solver, &s, x, &options, &report), POLYSTAIR_STOPPED);
     CHECK(calls == 2 && report.iterations == 2);
+
+    const F(matrix) a = matrix_of(&s);
+    calls = 0;
+    F(solver_solve_once)(&solver, &a, &jacobi, s.b, s.unknowns, x, s.unknowns, &options, NULL);
+    CHECK(calls == 2);
+    CHECK_STATUS(solve(&solver, &s, x, NULL, NULL), POLYSTAIR_ERROR_NOT_SET_UP);
 }
 
 // Block Jacobi's M is the block diagonal.

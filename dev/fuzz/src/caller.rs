@@ -111,7 +111,12 @@ impl<'a> Caller<'a> {
             1 => (data.wrapping_byte_add(1), len),
             2 => (data, len.saturating_sub(1 + self.below(4))),
             3 => (data, usize::MAX >> self.below(3)),
-            _ => (self.memory.as_mut_ptr().cast(), len.min(self.memory.len() / size_of::<T>())),
+            // The end of the solver's memory. The allocation's start is not the solver's.
+            _ => {
+                let room = self.memory.len() / size_of::<T>();
+                let start = room.saturating_sub(len);
+                (self.memory.as_mut_ptr().cast::<T>().wrapping_add(start), room - start)
+            }
         }
     }
 

@@ -13,6 +13,18 @@ use polystair_ffi::status::Status::{self, *};
 use solvers::Scalar;
 use std::ffi::c_void;
 
+type SolveOnce<T> = unsafe extern "C" fn(
+    *mut Solver,
+    *const Matrix<T>,
+    *const Method,
+    *const T,
+    usize,
+    *mut T,
+    usize,
+    *const Options,
+    *mut Report,
+) -> Status;
+
 struct Abi<T> {
     bytes: unsafe extern "C" fn(usize, usize, *const Method, *mut usize) -> Status,
     init: unsafe extern "C" fn(*mut Solver, *mut c_void, usize) -> Status,
@@ -26,6 +38,7 @@ struct Abi<T> {
         *const Options,
         *mut Report,
     ) -> Status,
+    solve_once: SolveOnce<T>,
     precondition: unsafe extern "C" fn(*mut Solver, *const T, usize, *mut T, usize) -> Status,
 }
 
@@ -34,6 +47,7 @@ const DOUBLE: Abi<f64> = Abi {
     init: polystair_solver_init_f64,
     setup: polystair_solver_setup_f64,
     solve: polystair_solver_solve_f64,
+    solve_once: polystair_solver_solve_once_f64,
     precondition: polystair_solver_precondition_f64,
 };
 const SINGLE: Abi<f32> = Abi {
@@ -41,6 +55,7 @@ const SINGLE: Abi<f32> = Abi {
     init: polystair_solver_init_f32,
     setup: polystair_solver_setup_f32,
     solve: polystair_solver_solve_f32,
+    solve_once: polystair_solver_solve_once_f32,
     precondition: polystair_solver_precondition_f32,
 };
 
@@ -93,15 +108,23 @@ impl<T: Scalar> Stored<T> {
     }
 
     fn index(&self, array: usize, k: usize, i: usize, j: usize) -> usize {
-        self.starts[array] + k * self.strides[0] + i * self.strides[1] + j * self.strides[2]
+        let steps = [k, i, j].into_iter().zip(self.strides);
+        steps.fold(self.starts[array], |sum, (count, stride)| {
+            sum.saturating_add(count.saturating_mul(stride))
+        })
+    }
+
+    /// NaN past the array's end: the library refuses such strides.
+    fn get(&self, array: usize, k: usize, i: usize, j: usize) -> f64 {
+        self.values.get(self.index(array, k, i, j)).map_or(f64::NAN, |value| value.to_f64())
     }
 
     fn rows(&self, lower: bool) -> Vec<Vec<(usize, f64)>> {
         let (n, mut rows) = (self.n, vec![Vec::new(); self.n * self.blocks]);
         for (k, i, j) in self.entries() {
-            rows[k * n + i].push((k * n + j, self.values[self.index(0, k, i, j)].to_f64()));
+            rows[k * n + i].push((k * n + j, self.get(0, k, i, j)));
             if k + 1 < self.blocks {
-                let value = self.values[self.index(1, k, i, j)].to_f64();
+                let value = self.get(1, k, i, j);
                 let (row, column) = if lower { (n + i, j) } else { (i, n + j) };
                 rows[k * n + row].push((k * n + column, value));
                 rows[k * n + column].push((k * n + row, value));
@@ -109,6 +132,12 @@ impl<T: Scalar> Stored<T> {
         }
         rows
     }
+}
+
+enum Call<T> {
+    Solve,
+    Precondition,
+    Once(*const Matrix<T>, *const Method),
 }
 
 impl Session {
@@ -150,21 +179,24 @@ impl Session {
             row_stride: caller.size(row_stride),
             column_stride: caller.size(column_stride),
         };
+        if layout == 2 {
+            stored.strides = [matrix.block_stride, matrix.row_stride, matrix.column_stride];
+        }
+        self.rows = stored.rows(flags & 1 != 0);
+        let (matrix, method) = (caller.refer(&matrix), caller.refer(&method));
+        if caller.below(4) == 3 {
+            self.solve(abi, caller, Call::Once(matrix, method));
+            return self.rows.clear();
+        }
         // SAFETY: `offer` and `refer` keep the header's terms.
-        let status =
-            unsafe { (abi.setup)(&mut self.solver, caller.refer(&matrix), caller.refer(&method)) };
+        let status = unsafe { (abi.setup)(&mut self.solver, matrix, method) };
         self.check(status);
-        if status == POLYSTAIR_OK {
-            if layout == 2 {
-                stored.strides = [matrix.block_stride, matrix.row_stride, matrix.column_stride];
-            }
-            self.rows = stored.rows(flags & 1 != 0);
-        } else {
+        if status != POLYSTAIR_OK {
             self.rows.clear();
         }
     }
 
-    fn solve<T: Scalar>(&mut self, abi: &Abi<T>, caller: &mut Caller, precondition: bool) {
+    fn solve<T: Scalar>(&mut self, abi: &Abi<T>, caller: &mut Caller, call: Call<T>) {
         let scales = [caller.scale::<T>(), caller.scale::<T>()];
         let [mut b, mut x] = scales.map(|scale| caller.values::<T>(self.rows.len(), scale));
         let (before, options, mut report) = (x.clone(), caller.options::<T>(), Report::default());
@@ -173,15 +205,28 @@ impl Session {
         let solver = &raw mut self.solver;
         // SAFETY: `offer` keeps the header's terms.
         let status = unsafe {
-            match precondition {
-                true => (abi.precondition)(solver, b_data, b_len, x_data, x_len),
-                false => (abi.solve)(solver, b_data, b_len, x_data, x_len, &options, &mut report),
+            match call {
+                Call::Precondition => (abi.precondition)(solver, b_data, b_len, x_data, x_len),
+                Call::Solve => {
+                    (abi.solve)(solver, b_data, b_len, x_data, x_len, &options, &mut report)
+                }
+                Call::Once(a, method) => (abi.solve_once)(
+                    solver,
+                    a,
+                    method,
+                    b_data,
+                    b_len,
+                    x_data,
+                    x_len,
+                    &options,
+                    &mut report,
+                ),
             }
         };
         self.check(status);
         check_output(status, &before, &x);
         assert!(is_error(status) || !self.rows.is_empty(), "solved without a set-up");
-        if is_error(status) || precondition {
+        if is_error(status) || matches!(call, Call::Precondition) {
             return;
         }
         let (mut residual, mut b_norm) = (Residual::default(), 0.0_f64);
@@ -201,7 +246,8 @@ impl Session {
     fn call<T: Scalar>(&mut self, abi: &Abi<T>, caller: &mut Caller) {
         match caller.below(6) {
             0..2 => self.setup(abi, caller),
-            which => self.solve(abi, caller, which == 5),
+            2..5 => self.solve(abi, caller, Call::Solve),
+            _ => self.solve(abi, caller, Call::Precondition),
         }
     }
 }

@@ -14,7 +14,7 @@ pub fn test_fuzz(sh: &Shell) -> Result<()> {
     // LeakSanitizer needs ptrace, which containers often forbid. Stack frames on the heap are slow.
     let _options = sh.push_env("ASAN_OPTIONS", "detect_leaks=0:detect_stack_use_after_return=0");
     for target in ["solver", "lqr", "readers"] {
-        // The fuzzer adds to the first folder. It starts from the second, which has past findings.
+        // The fuzzer adds to the first folder. The second is committed: put findings there.
         let corpus = sh.create_dir(build.join("corpus").join(target))?;
         let seeds = Some(format!("dev/fuzz/seeds/{target}")).filter(|seeds| sh.path_exists(seeds));
         cmd!(sh, "cargo fuzz run --dev --fuzz-dir dev/fuzz --target-dir {build} {target}")
