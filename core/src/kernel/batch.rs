@@ -60,12 +60,6 @@ pub(super) struct Entries<T> {
 }
 
 impl<T> Entries<T> {
-    /// Square row-major matrices of `n` rows in registers of `width` lanes.
-    #[inline(always)]
-    pub(super) fn square(start: *const T, n: usize, width: usize) -> Self {
-        Self { start: start.cast_mut(), row: n * width, column: width }
-    }
-
     #[inline(always)]
     pub(super) fn t(self) -> Self {
         Self { start: self.start, row: self.column, column: self.row }

@@ -50,7 +50,7 @@ impl<T: Real> Kernels<T> {
 
 /// Rows `i..i + R` of `A x`.
 #[inline(always)]
-pub(super) unsafe fn product_rows<V: Lanes, const R: usize>(
+unsafe fn product_rows<V: Lanes, const R: usize>(
     (a, x): Term<V::Scalar>,
     i: usize,
     columns: usize,

@@ -1,11 +1,10 @@
 //! The product with a whole symmetric block tridiagonal matrix: the inner loop of every iteration.
-//! Each off-diagonal entry is loaded once, and serves both its products.
+//! Only the upper triangle is read, and each of its entries is loaded once for both its products.
 
-use super::batch::Entries;
-use super::product::product_rows;
 use super::{Kernels, tile_height};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes};
+use core::ops::Range;
 
 /// A symmetric matrix as batches of `n × n` blocks. Batch `g` of `upper` couples batch `g` of a
 /// vector to batch `g + 1`, and the last couples to the first, one lane further up.
@@ -79,66 +78,84 @@ struct Side<T> {
     y: *mut T,
 }
 
-/// Rows `i..i + R` of an off-diagonal batch `O`: adds them to `own` as `O x_next`, and to `next` as
-/// `Oᵀ x_own`. Those rows of `own` are then complete; returns `dot` plus their share of `xᵀy`.
-#[inline(always)]
-unsafe fn couple<V: Lanes, const R: usize>(
-    (upper, n, i): (*const V::Scalar, usize, usize),
-    own: Side<V::Scalar>,
-    next: Side<V::Scalar>,
-    mut dot: V,
-) -> V {
-    let w = V::WIDTH;
-    // SAFETY: the caller vouches for the rows, and for `n` entries of each vector.
-    unsafe {
-        let (mut x, mut y) = ([V::zero(); R], [V::zero(); R]);
-        for r in 0..R {
-            x[r] = V::load(own.x.add((i + r) * w));
-            y[r] = V::load(own.start.add((i + r) * w));
-        }
-        let rows = upper.add(i * n * w);
-        for j in 0..n {
-            let (x_next, mut y_next) = (V::load(next.x.add(j * w)), V::load(next.start.add(j * w)));
-            for r in 0..R {
-                let entry = V::load(rows.add((r * n + j) * w));
-                y[r] = y[r].add_product(entry, x_next);
-                y_next = y_next.add_product(entry, x[r]);
+/// `R` rows of `x` and of the product in the making.
+struct Strip<V, const R: usize> {
+    x: [V; R],
+    y: [V; R],
+}
+
+impl<V: Lanes, const R: usize> Strip<V, R> {
+    /// Adds some columns of the strip's `rows`, of `n` entries each: to the strip times the `other`
+    /// side's `x`, and transposed to the other side.
+    #[inline(always)]
+    unsafe fn couple(
+        &mut self,
+        rows: *const V::Scalar,
+        n: usize,
+        columns: Range<usize>,
+        other: Side<V::Scalar>,
+    ) {
+        let w = V::WIDTH;
+        for j in columns {
+            // SAFETY: the caller vouches for the rows, and for `n` entries of the other side.
+            unsafe {
+                let (x, mut y) = (V::load(other.x.add(j * w)), V::load(other.start.add(j * w)));
+                for r in 0..R {
+                    let entry = V::load(rows.add((r * n + j) * w));
+                    self.y[r] = self.y[r].add_product(entry, x);
+                    y = y.add_product(entry, self.x[r]);
+                }
+                y.store(other.y.add(j * w));
             }
-            y_next.store(next.y.add(j * w));
         }
-        for r in 0..R {
-            y[r].store(own.y.add((i + r) * w));
-            dot = dot.add_product(x[r], y[r]);
-        }
-        dot
+    }
+
+    /// Adds the symmetric square whose first entry is at `corner`, in rows of `n` entries.
+    #[inline(always)]
+    unsafe fn square(&mut self, corner: *const V::Scalar, n: usize) {
+        const { assert!(R <= 8) };
+        unrolled!(r in [0, 1, 2, 3, 4, 5, 6, 7] {
+            for c in 0..R {
+                if r <= c {
+                    // SAFETY: the caller vouches for the square.
+                    let entry = unsafe { V::load(corner.add((r * n + c) * V::WIDTH)) };
+                    self.y[r % R] = self.y[r % R].add_product(entry, self.x[c]);
+                    if r < c {
+                        self.y[c] = self.y[c].add_product(entry, self.x[r % R]);
+                    }
+                }
+            }
+        });
     }
 }
 
-/// The diagonal's share of batch `g` of the product: `x` itself, or `D x` written to `y`.
+/// Completes rows `i..i + R` of the batch at offset `at`, and adds their transposes to the later rows
+/// and to the `next` batch. Returns `dot` plus their share of `xᵀy`.
 #[inline(always)]
-unsafe fn begin<I: Isa>(
-    a: &Band<I::Scalar>,
-    x: *const I::Scalar,
-    y: *mut I::Scalar,
-    at: usize,
-) -> Side<I::Scalar> {
-    let (n, w) = (a.n, I::Lanes::WIDTH);
-    // SAFETY: the caller vouches for the batch at offset `at`.
+unsafe fn strip<V: Lanes, const R: usize>(
+    a: &Band<V::Scalar>,
+    [at, i]: [usize; 2],
+    [own, next]: [Side<V::Scalar>; 2],
+    mut dot: V,
+) -> V {
+    let (n, w) = (a.n, V::WIDTH);
+    // SAFETY: the caller vouches for the batch and the rows.
     unsafe {
-        let (x, y) = (x.add(at), y.add(at));
-        let Some(diagonal) = a.diagonal else { return Side { x, start: x, y } };
-        let (term, mut i) = ((Entries::square(diagonal.as_ptr().add(at * n), n, w), x), 0);
-        while i < n {
-            let height = tile_height(n - i, most_rows::<I>());
-            with_constant!(R = height, up to most_rows::<I>(), {
-                let sums = product_rows::<I::Lanes, R>(term, i, n);
-                for r in 0..R {
-                    sums[r].store(y.add((i + r) * w));
-                }
-            });
-            i += height;
+        let (mut strip, rows) = (Strip { x: [V::zero(); R], y: [V::zero(); R] }, (at + i * w) * n);
+        for r in 0..R {
+            strip.x[r] = V::load(own.x.add((i + r) * w));
+            strip.y[r] = V::load(own.start.add((i + r) * w));
         }
-        Side { x, start: y, y }
+        if let Some(diagonal) = a.diagonal {
+            strip.square(diagonal.as_ptr().add(rows + i * w), n);
+            strip.couple(diagonal.as_ptr().add(rows), n, i + R..n, own);
+        }
+        strip.couple(a.upper.as_ptr().add(rows), n, 0..n, next);
+        for r in 0..R {
+            strip.y[r].store(own.y.add((i + r) * w));
+            dot = dot.add_product(strip.x[r], strip.y[r]);
+        }
+        dot
     }
 }
 
@@ -160,18 +177,24 @@ unsafe fn any<I: Isa>(
                     I::Lanes::load(x.add(j * w)).rotate_down().store(scratch.add(j * w));
                     I::Lanes::zero().store(wrapped.y.add(j * w));
                 }
-                let (mut own, mut dot, mut at) = (wrapped, I::Lanes::zero(), 0);
-                while at <= length {
-                    let last = at + n * w > length;
-                    let mut next = if last { wrapped } else { begin::<I>(a, x, y, at) };
-                    let mut i = if at == 0 { n } else { 0 };
+                // A batch of the product starts as the identity's share, or as those zeros.
+                let side = |at: usize| {
+                    let start = if a.diagonal.is_some() { wrapped.start } else { x.add(at) };
+                    Side { x: x.add(at), start, y: y.add(at) }
+                };
+                let (mut own, mut dot, mut at) = (side(0), I::Lanes::zero(), 0);
+                while at + n * w <= length {
+                    let (mut next, mut i) =
+                        (if at + 2 * n * w <= length { side(at + n * w) } else { wrapped }, 0);
                     while i < n {
                         let height = tile_height(n - i, most_rows::<I>());
-                        let rows = (a.upper.as_ptr().add((at - n * w) * n), n, i);
                         dot = with_constant!(R = height, up to most_rows::<I>(), {
-                            couple::<I::Lanes, R>(rows, own, next, dot)
+                            strip::<I::Lanes, R>(a, [at, i], [own, next], dot)
                         });
                         (next.start, i) = (next.y, i + height);
+                        if a.diagonal.is_some() {
+                            own.start = own.y;
+                        }
                     }
                     (own, at) = (next, at + n * w);
                 }
@@ -210,20 +233,18 @@ unsafe fn sized<I: Isa, const N: usize>(
                             false => I::Lanes::load(x.add(j * w)).rotate_down(),
                         };
                     }
-                    let mut sums = carry;
+                    let mut strip = Strip { x: zeros, y: carry };
+                    for i in 0..N {
+                        strip.x[i] = Lanes::load(x.add(at + i * w));
+                    }
                     if let Some(diagonal) = a.diagonal {
-                        for j in 0..N {
-                            let own = Lanes::load(x.add(at + j * w));
-                            for i in 0..N {
-                                let entry = diagonal.as_ptr().add(at * N + (i * N + j) * w);
-                                sums[i] = sums[i].add_product(Lanes::load(entry), own);
-                            }
-                        }
+                        strip.square(diagonal.as_ptr().add(at * N), N);
                     } else {
                         for i in 0..N {
-                            sums[i] = sums[i].add(Lanes::load(x.add(at + i * w)));
+                            strip.y[i] = strip.y[i].add(strip.x[i]);
                         }
                     }
+                    let mut sums = strip.y;
                     for i in 0..N {
                         let own = I::Lanes::load(x.add(at + i * w));
                         for j in 0..N {

@@ -193,8 +193,8 @@ fn sweep<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
                 expected[own] += coupling * x[other].wide();
                 expected[other] += coupling * x[own].wide();
                 if !unit {
-                    expected[own] +=
-                        lane(k, &diagonal, n, l)(g * n + i, j) * x[(g * n + j) * w + l].wide();
+                    expected[own] += lane(k, &diagonal, n, l)(g * n + i.min(j), i.max(j))
+                        * x[(g * n + j) * w + l].wide();
                 }
             }
         }
