@@ -155,9 +155,9 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
     }
 }
 
-/// The most rows of a tile that shares the registers with a diagonal one.
+/// The most rows of a tile of `C`: one fewer where there is room to keep a diagonal one beside it.
 const fn beside_pivots<I: Isa>() -> usize {
-    if I::QUAD_ROWS > 2 { I::QUAD_ROWS - 1 } else { I::QUAD_ROWS }
+    if I::QUAD_ROWS > 3 { I::QUAD_ROWS - 1 } else { I::QUAD_ROWS }
 }
 
 /// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns.
@@ -180,22 +180,23 @@ unsafe fn factor_panel<I: Isa>(
         }
         tile.reduce::<true>(c_own, c_own, 0..4 * p);
         let mut pivots = Pivots::new(tile, diagonal);
-        let mut i = p + 1;
-        if i == q {
+        // The CPU does not look far enough ahead to hide the pivots unless they come in two parts,
+        // each before a half of the next tile's update. That takes registers.
+        let (mut i, in_parts) = (p + 1, p + 1 < q && const { beside_pivots::<I>() < I::QUAD_ROWS });
+        if !in_parts {
             unrolled!(c in [0, 1, 2, 3] { pivots.eliminate(c); });
         }
         while i < q {
             let height = tile_height(q - i, beside_pivots::<I>());
             with_constant!(H = height, up to beside_pivots::<I>(), { let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
-                // The CPU does not look far enough ahead to hide the pivots unless they come in parts.
-                if i == p + 1 {
+                let mut done = 0;
+                if in_parts && i == p + 1 {
                     unrolled!(c in [0, 1] { pivots.eliminate(c); });
-                }
-                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, 0..depth / 2);
-                if i == p + 1 {
+                    done = depth / 2;
+                    tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, 0..done);
                     unrolled!(c in [2, 3] { pivots.eliminate(c); });
                 }
-                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, depth / 2..depth);
+                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, done..depth);
                 if meet {
                     tile.meet();
                 }
