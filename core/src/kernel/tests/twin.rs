@@ -23,32 +23,34 @@ struct Matrix<T> {
 }
 
 impl<T: Scalar> Matrix<T> {
-    /// One in each kind of layout: by columns, by rows, by both, and scattered.
+    /// One in each kind of layout: dense by columns or by rows, mixed, and scattered.
     fn in_each_layout(rng: &mut Rng, n: usize) -> impl Iterator<Item = Self> {
         let (down, across, scattered) =
             ([1, n + rng.usize(..2)], [n + rng.usize(..2), 1], [2, 2 * n]);
-        [[down; 2], [across; 2], [down, across], [scattered; 2]].into_iter().map(move |strides| {
-            let (blocks, stride) = (rng.usize(1..=6), 2 * n * n + n);
-            let parts = [0, 1].map(|part| {
-                let [row, column] = strides[part];
-                let span = (blocks - part)
-                    .checked_sub(1)
-                    .map_or(0, |last| last * stride + (n - 1) * (row + column) + 1);
-                (poisoned(span), strides[part])
-            });
-            let scale = if rng.u8(..4) == 0 { -T::ONE } else { T::ONE };
-            let mut matrix = Self { n, blocks, parts, stride, scale };
-            for (k, i, j) in entries(n, blocks) {
-                let mut small = || (rng.f64() - 0.5) / n as f64;
-                let value = small() + if i == j { 3.0 } else { 0.0 };
-                matrix.set(0, k, i, j, value);
-                matrix.set(0, k, j, i, value);
-                if k + 1 < blocks {
-                    matrix.set(1, k, i, j, small());
+        [[[1, n]; 2], [[n, 1]; 2], [down, across], [across, down], [scattered; 2]].into_iter().map(
+            move |strides| {
+                let span = |[row, column]: [usize; 2]| (n - 1) * (row + column) + 1;
+                let (blocks, stride) = (rng.usize(1..=7), span(strides[0]).max(span(strides[1])));
+                let parts = [0, 1].map(|part| {
+                    let span = (blocks - part)
+                        .checked_sub(1)
+                        .map_or(0, |last| last * stride + span(strides[part]));
+                    (poisoned(span), strides[part])
+                });
+                let scale = if rng.u8(..4) == 0 { -T::ONE } else { T::ONE };
+                let mut matrix = Self { n, blocks, parts, stride, scale };
+                for (k, i, j) in entries(n, blocks) {
+                    let mut small = || (rng.f64() - 0.5) / n as f64;
+                    let value = small() + if i == j { 3.0 } else { 0.0 };
+                    matrix.set(0, k, i, j, value);
+                    matrix.set(0, k, j, i, value);
+                    if k + 1 < blocks {
+                        matrix.set(1, k, i, j, small());
+                    }
                 }
-            }
-            matrix
-        })
+                matrix
+            },
+        )
     }
 
     fn index(&self, part: usize, k: usize, i: usize, j: usize) -> usize {
@@ -183,7 +185,7 @@ fn failures<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
 }
 
 fn strided_residual<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
-    for mut a in Matrix::<T>::in_each_layout(&mut rng.fork(), n).take(3) {
+    for mut a in Matrix::<T>::in_each_layout(&mut rng.fork(), n).take(4) {
         // Both triangles count.
         a.set(0, 0, 0, n - 1, 0.75);
         let [b, x] = [(); 2].map(|()| random::<T>(rng, n * a.blocks));

@@ -65,6 +65,9 @@ impl<T: Real, const COUPLING: bool> Operand<T, COUPLING> {
                     }
                 }
             });
+            if self.direct > 0 {
+                self.from.trim(&mut tile, i, p);
+            }
             Tile(tile)
         }
     }

@@ -13,6 +13,8 @@ struct Strided<T> {
     row: usize,
     column: usize,
     scale: T,
+    /// Whether the blocks have at least four rows, and follow one another without a gap.
+    dense: bool,
 }
 
 /// The caller's matrix, with every block checked to lie within its slice.
@@ -37,7 +39,11 @@ impl<T: Real> Matrix<T> {
         let strided = |source: Source<T>, count| {
             source.check_blocks(n, block, count);
             let Source { data, row, column, scale } = source;
-            Strided { start: data.as_ptr(), block, row, column, scale }
+            let dense = n >= 4
+                && row.min(column) == 1
+                && row.max(column) == n
+                && n.checked_mul(n) == Some(block);
+            Strided { start: data.as_ptr(), block, row, column, scale, dense }
         };
         let by_tiles = by_tiles && diagonal.is_contiguous() && upper.is_contiguous();
         Self {
@@ -64,14 +70,19 @@ impl<T: Real> Matrix<T> {
     #[inline(always)]
     pub(super) fn diagonal(&self, step: usize) -> Twins<T, false> {
         let bottom = mirror(self.blocks, step).unwrap_or(step);
-        Twins::new(self.n, &self.diagonal, [step, bottom], step < self.blocks / 2)
+        Twins::new(self.n, &self.diagonal, [step, bottom, self.blocks], step < self.blocks / 2)
     }
 
     /// A step's `B`, which the middle does not have. That of a spare bottom is zero.
     #[inline(always)]
     pub(super) fn coupling(&self, step: usize) -> Twins<T, true> {
         let bottom = mirror(self.blocks, step);
-        Twins::new(self.n, &self.upper, [step, bottom.map_or(step, |k| k - 1)], bottom.is_some())
+        Twins::new(
+            self.n,
+            &self.upper,
+            [step, bottom.map_or(step, |k| k - 1), self.blocks - 1],
+            bottom.is_some(),
+        )
     }
 }
 
@@ -83,21 +94,34 @@ pub(super) struct Twins<T, const COUPLING: bool> {
     /// The row and column strides of the bottom.
     strides: [usize; 2],
     scales: [T; 2],
-    /// The tiles within this many quads of the corner are whole and unscaled.
+    /// The tiles within this many quads of the corner are unscaled, and can be read whole.
     pub(super) plain: usize,
 }
 
 impl<T: Real, const COUPLING: bool> Twins<T, COUPLING> {
     #[inline(always)]
-    fn new(n: usize, from: &Strided<T>, [top, bottom]: [usize; 2], has_bottom: bool) -> Self {
+    fn new(
+        n: usize,
+        from: &Strided<T>,
+        [top, bottom, count]: [usize; 3],
+        has_bottom: bool,
+    ) -> Self {
         let start = |k: usize| from.start.wrapping_add(k.wrapping_mul(from.block));
         let plain = has_bottom && from.scale == T::ONE;
+        // A whole tile over the edge of a dense block ends within the next one.
+        let runs_on = from.dense && top.max(bottom) + 1 < count;
         Self {
             n,
             starts: [start(top), start(bottom)],
             strides: [from.row, from.column],
             scales: [from.scale, if has_bottom { from.scale } else { T::ZERO }],
-            plain: if plain { n / 4 } else { 0 },
+            plain: if !plain {
+                0
+            } else if runs_on {
+                n.div_ceil(4)
+            } else {
+                n / 4
+            },
         }
     }
 
@@ -165,6 +189,36 @@ impl<T: Real, const COUPLING: bool> Twins<T, COUPLING> {
                 }
             }
             tile
+        }
+    }
+
+    /// Turns what plain tiles have read past `n` into padding. They are the `quads` from `i` of panel `p`.
+    #[inline(always)]
+    pub(super) unsafe fn trim<V: Pairs<Scalar = T>, const H: usize>(
+        &self,
+        quads: &mut [[V; 4]; H],
+        i: usize,
+        p: usize,
+    ) {
+        let (last, left) = (self.n / 4, self.n % 4);
+        if self.plain <= last {
+            return;
+        }
+        // SAFETY: the masks are long enough, and the caller vouches for the instruction set.
+        unsafe {
+            if i + H > last {
+                let rows = V::load(T::ONES_THEN_ZEROS.as_flattened().as_ptr().add(QUAD - 2 * left));
+                for column in &mut quads[H - 1] {
+                    *column = column.mul(rows);
+                }
+            }
+            unrolled!(c in [1, 2, 3] {
+                if p == last && c >= left {
+                    for row in quads.iter_mut() {
+                        row[c] = if COUPLING { V::zero() } else { mask(c, c + 1) };
+                    }
+                }
+            });
         }
     }
 
