@@ -10,8 +10,17 @@ pub(crate) trait Operator<T> {
     /// `y ← A x`. Returns `xᵀy`.
     fn apply(&mut self, x: &[T], y: &mut [T]) -> T;
 
-    /// About `Σ a_ii x_i²`: the size against which the rounding of `xᵀA x` is judged.
+    /// `Σ |a_ii| x_i²`: the size against which the rounding of `xᵀA x` is judged.
     fn diagonal_form(&self, x: &[T]) -> f64;
+}
+
+/// An approximate inverse `M⁻¹`.
+pub(crate) trait Inverse<T> {
+    /// `z ← M⁻¹ r`. Returns `rᵀz`.
+    fn apply(&mut self, r: &[T], z: &mut [T]) -> T;
+
+    /// The same for the inverse of the block diagonal, which is positive definite whatever `A` is.
+    fn apply_diagonal(&mut self, r: &[T], z: &mut [T]) -> T;
 }
 
 /// Runs on `A x = r` from `x = 0`, with `m` as `M⁻¹` and two vectors of `scratch`. After each
@@ -20,7 +29,7 @@ pub(crate) trait Operator<T> {
 pub(crate) fn solve<T: Scalar>(
     k: &Kernels<T>,
     a: &mut impl Operator<T>,
-    mut m: Option<&mut impl Operator<T>>,
+    mut m: Option<&mut impl Inverse<T>>,
     [x, r, scratch]: [&mut [T]; 3],
     mut monitor: impl FnMut(&[T], T) -> ControlFlow<()>,
 ) -> Result<(), Error> {
@@ -28,14 +37,21 @@ pub(crate) fn solve<T: Scalar>(
     let [p, q] = carve(scratch, [r.len(); 2]);
     x.fill(T::ZERO);
     p.fill(T::ZERO);
-    let (mut rr, mut rz_before) = (k.dot(r, r), None);
+    let (mut rr, mut rz_before, mut trusted) = (k.dot(r, r), None, true);
     loop {
         let (rz, z) = match &mut m {
-            Some(m) => (m.apply(r, q), &*q),
+            Some(m) if trusted => (m.apply(r, q), &*q),
+            Some(m) => (m.apply_diagonal(r, q), &*q),
             None => (rr, &*r),
         };
         if !is_usable(rz) {
-            return breakdown(rz, m.map_or(0.0, |m| m.diagonal_form(r)));
+            if trusted && m.is_some() {
+                // Either `A` is indefinite, or rounding has made `M⁻¹` so. Only `pᵀA p` can tell.
+                (trusted, rz_before) = (false, None);
+                p.fill(T::ZERO);
+                continue;
+            }
+            return if rz.finite() { Ok(()) } else { Err(Error::Overflow) };
         }
         k.combine(T::ONE, z, rz_before.map_or(T::ZERO, |before| rz / before), p);
         let curvature = a.apply(p, q);
@@ -54,7 +70,7 @@ fn is_usable<T: Scalar>(form: T) -> bool {
 }
 
 /// Judges a quadratic form that is not positive. Only one far below its rounding error proves the
-/// matrix indefinite, for `M⁻¹` is positive definite whenever `A` is.
+/// matrix indefinite.
 #[cold]
 fn breakdown<T: Scalar>(form: T, diagonal_form: f64) -> Result<(), Error> {
     if !form.finite() {

@@ -30,6 +30,7 @@
 #[cfg(test)]
 extern crate std;
 
+mod audit;
 mod band;
 mod cg;
 mod engine;

@@ -1,5 +1,6 @@
 //! A set-up, apart from the memory that it lives in.
 
+use crate::audit;
 use crate::engine::{Cholesky, Context, Engine, Pcg, Reduced, Spec};
 
 use crate::refine::{Control, Observer, PLAIN_SQUARES, Rounds, balance, norm};
@@ -83,7 +84,7 @@ impl<T: Scalar> Plan<T> {
         method: &Method,
     ) -> Result<Self, Error> {
         let (mut plan, blocks) = (Self::new(memory, matrix, method)?, Blocks::of_view(matrix));
-        plan.magnitude = blocks.magnitude(matrix.blocks());
+        plan.magnitude = blocks.magnitude(matrix.block_size(), matrix.blocks());
         if let Coefficients::Given(alphas) = method.coefficients() {
             let [.., given] = plan.parts(memory)?;
             given.iter_mut().zip(alphas).for_each(|(to, &alpha)| *to = T::narrow(alpha));
@@ -104,35 +105,50 @@ impl<T: Scalar> Plan<T> {
         x: &mut [T],
         options: &Options,
     ) -> Result<Report, Error> {
-        let (k, n, blocks) = (T::kernels(), matrix.block_size(), Blocks::of_view(matrix));
-        if method.algorithm() == Algorithm::Cholesky && k.solves_in_place(blocks.sources()) {
+        if method.algorithm() == Algorithm::Cholesky
+            && T::kernels().solves_in_place(Blocks::of_view(matrix).sources())
+        {
             let mut plan = Self::new(memory, matrix, method)?;
             plan.check_lengths(b, x)?;
             options.validate()?;
-            let ([v, trial, _, _, memory, given], tally) = (plan.parts(memory)?, &Tally::default());
-            let mut engine =
-                Cholesky::new(Context { kernels: k, spec: &plan.spec, given, tally }, memory);
-            engine.pack(b, plan.sign, v);
-            let (rhs_squares, trial) = (k.sum_of_squares(v), &mut trial[..b.len()]);
-            if PLAIN_SQUARES.contains(&rhs_squares) && engine.solve_once(&blocks, v) {
-                engine.unpack(v, trial);
-                tally.tridiagonal(matrix.blocks());
-                let squares = k.strided_residual(n, blocks.sources(), b, trial);
-                let (residual, rhs_norm) = (libm::sqrt(squares), libm::sqrt(rhs_squares));
-                if PLAIN_SQUARES.contains(&squares) && residual <= options.tolerance::<T>(rhs_norm)
-                {
-                    x.copy_from_slice(trial);
-                    return Ok(Report::new(
-                        Status::Converged,
-                        0,
-                        residual,
-                        rhs_norm,
-                        tally.total(),
-                    ));
-                }
+            if let Some(report) = plan.solve_in_place(memory, matrix, b, x, options) {
+                return Ok(report);
             }
         }
         Self::setup(memory, matrix, method)?.solve(memory, b, x, options, None)
+    }
+
+    /// The short way of [`Self::solve_once`]. It writes `x` only if that has converged beyond doubt.
+    fn solve_in_place(
+        &mut self,
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+    ) -> Option<Report> {
+        let (k, blocks, Spec { n, blocks: count, .. }) =
+            (T::kernels(), Blocks::of_view(matrix), self.spec);
+        let ([v, trial, _, _, memory, given], tally) =
+            (self.parts(memory).ok()?, &Tally::default());
+        let mut engine =
+            Cholesky::new(Context { kernels: k, spec: &self.spec, given, tally }, memory);
+        let plain_norm =
+            |squares: f64| PLAIN_SQUARES.contains(&squares).then(|| libm::sqrt(squares));
+        engine.pack(b, self.sign, v);
+        let (b_norm, trial) = (plain_norm(k.sum_of_squares(v))?, &mut trial[..b.len()]);
+        engine.solve_once(&blocks, v).ok()?;
+        engine.unpack(v, trial);
+        tally.tridiagonal(count);
+        let residual = plain_norm(k.strided_residual(n, blocks.sources(), b, trial))?;
+        let margin = options.tolerance::<T>(b_norm) - residual;
+        let x_norm = norm(k.sum_of_squares(v), v);
+        let sure = margin > audit::rough_noise(n, blocks.magnitude(n, count), x_norm, b_norm)
+            || margin > audit::noise(matrix, trial, b_norm);
+        sure.then(|| {
+            x.copy_from_slice(trial);
+            Report::new(Status::Converged, 0, residual, b_norm, tally.total())
+        })
     }
 
     pub(crate) fn solve(
@@ -152,32 +168,36 @@ impl<T: Scalar> Plan<T> {
             engine.pack(b, sign, rhs);
             let rhs_norm =
                 finite(norm(kernels.sum_of_squares(rhs), rhs), n, b, Operand::RightHandSide)?;
-            let warm = options.start() == Start::Warm && !engine.is_direct() && rhs_norm > 0.0;
-            let mut start = rhs_norm;
-            if warm {
-                engine.pack(x, T::ONE, best);
-                start = finite(norm(engine.residual(rhs, best, r), r), n, x, Operand::Solution)?;
-            }
             let tolerance = options.tolerance::<T>(rhs_norm);
             let mut control =
                 Control::new(tolerance, options.max_iterations(b.len()), observer.take());
             let mut rounds = Rounds {
                 kernels,
                 engine,
+                tally: &tally,
+                n,
                 magnitude,
                 b: rhs,
+                b_norm: rhs_norm,
                 x: best,
-                is_zero: !warm,
-                norm: start,
+                is_zero: true,
+                norm: rhs_norm,
                 r,
                 trial,
             };
+            if options.start() == Start::Warm && !rounds.engine.is_direct() && rhs_norm > 0.0 {
+                rounds.engine.pack(x, T::ONE, rounds.trial);
+                rounds.warm_start(tolerance);
+                finite(rounds.norm, n, x, Operand::Solution)?;
+            }
             let outcome = rounds.run(&mut control);
             // A short solve may have a deadline, and is spared the search.
             let long = outcome == Ok(Status::IterationLimit) && control.iterations > b.len();
-            if (long || matches!(outcome, Ok(Status::Stalled) | Err(_)))
-                && let Some(block) = rounds.engine.unsymmetric_block()
-            {
+            let mut unsymmetric = None;
+            if long || matches!(outcome, Ok(Status::Stalled) | Err(_)) {
+                rounds.engine.show(&mut |a| unsymmetric = audit::unsymmetric_block(a));
+            }
+            if let Some(block) = unsymmetric {
                 return Err(Error::NotSymmetric { block });
             }
             report =

@@ -1,12 +1,12 @@
 //! The preconditioner `M⁻¹ = p(H) G` of a splitting.
 
-use crate::cg::Operator;
+use crate::cg::Inverse;
 use crate::kernel::Kernels;
 use crate::workspace::{carve, times};
 use crate::{Coefficients, Method, Scalar};
 
-/// An approximate inverse `G` as an operator, with `H = I − G A`.
-pub(crate) trait Splitting<T>: Operator<T> {
+/// An approximate inverse `G`, with `H = I − G A`.
+pub(crate) trait Splitting<T>: Inverse<T> {
     /// `y ← H x`.
     fn apply_h(&mut self, x: &[T], y: &mut [T]);
 }
@@ -47,7 +47,7 @@ impl Polynomial {
     }
 }
 
-/// `M⁻¹` as an operator.
+/// `M⁻¹ = p(H) G`.
 pub(crate) struct Preconditioner<'a, T, S> {
     pub(crate) kernels: &'a Kernels<T>,
     pub(crate) splitting: S,
@@ -56,7 +56,7 @@ pub(crate) struct Preconditioner<'a, T, S> {
     pub(crate) scratch: &'a mut [T],
 }
 
-impl<T: Scalar, S: Splitting<T>> Operator<T> for Preconditioner<'_, T, S> {
+impl<T: Scalar, S: Splitting<T>> Inverse<T> for Preconditioner<'_, T, S> {
     fn apply(&mut self, r: &[T], z: &mut [T]) -> T {
         let form = self.splitting.apply(r, z);
         if self.polynomial.order == 1 {
@@ -69,10 +69,8 @@ impl<T: Scalar, S: Splitting<T>> Operator<T> for Preconditioner<'_, T, S> {
         self.kernels.dot(r, z)
     }
 
-    fn diagonal_form(&self, r: &[T]) -> f64 {
-        // `p(1)` bounds what the polynomial makes of a rounding error in `G r`.
-        let given: f64 = self.given.iter().map(|alpha| alpha.wide().abs()).sum();
-        (self.polynomial.order as f64 + given) * self.splitting.diagonal_form(r)
+    fn apply_diagonal(&mut self, r: &[T], z: &mut [T]) -> T {
+        self.splitting.apply_diagonal(r, z)
     }
 }
 

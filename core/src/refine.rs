@@ -1,8 +1,10 @@
 //! The contract of a solve, for every method: correct `x` in rounds, and judge each by the true
 //! residual. One round is the rule. More follow where rounding has misled the first.
 
+use crate::audit;
 use crate::engine::{Engine, Monitor};
 use crate::kernel::Kernels;
+use crate::tally::Tally;
 use crate::{Error, Progress, Scalar, Status};
 use core::ops::ControlFlow;
 
@@ -85,9 +87,12 @@ pub(crate) fn balance<T: Scalar>(norm: f64, magnitude: f64) -> T {
 pub(crate) struct Rounds<'a, T> {
     pub(crate) kernels: &'a Kernels<T>,
     pub(crate) engine: &'a mut dyn Engine<T>,
-    /// The order of the matrix's magnitude.
+    pub(crate) tally: &'a Tally,
+    pub(crate) n: usize,
+    /// The matrix's largest entry.
     pub(crate) magnitude: f64,
     pub(crate) b: &'a [T],
+    pub(crate) b_norm: f64,
     /// The best solution so far, unless that is still zero.
     pub(crate) x: &'a mut [T],
     pub(crate) is_zero: bool,
@@ -98,6 +103,38 @@ pub(crate) struct Rounds<'a, T> {
 }
 
 impl<T: Scalar> Rounds<'_, T> {
+    /// Starts from the guess in `trial`.
+    pub(crate) fn warm_start(&mut self, tolerance: f64) {
+        let squares = self.engine.residual(self.b, self.trial, self.r);
+        let norm = self.judge(squares, tolerance);
+        self.accept(norm);
+    }
+
+    fn accept(&mut self, norm: f64) {
+        core::mem::swap(&mut self.x, &mut self.trial);
+        (self.norm, self.is_zero) = (norm, false);
+    }
+
+    /// The norm of the trial's residual `r`, from its sum of `squares`. Where rounding may have put
+    /// it on the wrong side of the tolerance, `r` is first computed again with more digits.
+    fn judge(&mut self, squares: f64, tolerance: f64) -> f64 {
+        let (k, x) = (self.kernels, &*self.trial);
+        let mut residual = norm(squares, self.r);
+        let margin = (residual - tolerance).abs();
+        if margin
+            <= audit::rough_noise(self.n, self.magnitude, norm(k.sum_of_squares(x), x), self.b_norm)
+        {
+            self.engine.show(&mut |a| {
+                if margin <= audit::noise(a, x, self.b_norm) {
+                    audit::residual(a, self.b, x, self.r);
+                    self.tally.tridiagonal(a.sizes().1);
+                    residual = norm(k.sum_of_squares(self.r), self.r);
+                }
+            });
+        }
+        residual
+    }
+
     pub(crate) fn run(&mut self, control: &mut Control) -> Result<Status, Error> {
         let direct = self.engine.is_direct();
         let mut first = true;
@@ -108,7 +145,8 @@ impl<T: Scalar> Rounds<'_, T> {
             }
             let aim = if first { self.norm } else { AIM * self.norm };
             control.target = control.tolerance.min(aim).max(T::EPSILON.wide() * self.norm);
-            let norm = self.round(control)?;
+            let squares = self.round(control)?;
+            let norm = self.judge(squares, control.tolerance);
             if !norm.is_finite() && first {
                 return Err(Error::Overflow);
             }
@@ -119,8 +157,7 @@ impl<T: Scalar> Rounds<'_, T> {
             let progressed = norm < if first { self.norm } else { PROGRESS * self.norm };
             // An iterate is nearer the solution than its start, even where its residual is larger.
             if norm < self.norm || (first && cut_short.is_some()) {
-                core::mem::swap(&mut self.x, &mut self.trial);
-                (self.norm, self.is_zero) = (norm, false);
+                self.accept(norm);
             }
             if self.norm > control.tolerance && !progressed {
                 return Ok(cut_short.unwrap_or(Status::Stalled));
@@ -130,10 +167,10 @@ impl<T: Scalar> Rounds<'_, T> {
         Ok(Status::Converged)
     }
 
-    /// `trial ← x + A⁻¹ r`, and `r` becomes its residual. Returns the norm of that.
+    /// `trial ← x + A⁻¹ r`, and `r` becomes its residual. Returns `rᵀr`.
     fn round(&mut self, control: &mut Control) -> Result<f64, Error> {
         if self.is_zero && self.engine.is_direct() {
-            return Ok(norm(self.engine.solve_directly(self.b, self.trial, self.r), self.r));
+            return Ok(self.engine.solve_directly(self.b, self.trial, self.r));
         }
         let (k, r) = (self.kernels, if self.is_zero { self.b } else { &*self.r });
         self.trial.copy_from_slice(r);
@@ -143,6 +180,6 @@ impl<T: Scalar> Rounds<'_, T> {
         self.engine.solve(self.trial, control)?;
         let (weight, x) = if self.is_zero { (T::ZERO, self.b) } else { (T::ONE, &*self.x) };
         k.combine(weight, x, T::ONE / scale, self.trial);
-        Ok(norm(self.engine.residual(self.b, self.trial, self.r), self.r))
+        Ok(self.engine.residual(self.b, self.trial, self.r))
     }
 }

@@ -7,7 +7,7 @@
 //! `J` has the diagonals ±1, and `J²` the diagonals 0 and ±2. Only those that count are applied.
 
 use crate::band::BandOperator;
-use crate::cg::Operator;
+use crate::cg::{Inverse, Operator};
 use crate::kernel::{Band, Batch, BatchMut, Kernels, Rotation, Update};
 use crate::polynomial::Splitting;
 use crate::storage::{Batched, Shape};
@@ -42,8 +42,8 @@ impl<'a, T: Scalar> Stair<'a, T> {
     }
 
     /// The scratch of [`Self::form`].
-    pub(crate) const fn scratch(shape: Shape) -> [usize; 2] {
-        [shape.matrix(); 2]
+    pub(crate) const fn scratch(shape: Shape) -> [usize; 3] {
+        [shape.matrix(), shape.matrix(), shape.factor()]
     }
 
     pub(crate) fn new(a: &Batched<T>, weight: f64, order: usize, memory: &'a mut [T]) -> Self {
@@ -53,66 +53,83 @@ impl<'a, T: Scalar> Stair<'a, T> {
         Self { kernels, shape, weight, inverse, g_upper, j: [j0, j1], j_squared: [s0, s1, s2] }
     }
 
-    /// Computes the blocks.
+    /// Computes the blocks. With `D = L Lᵀ` and `Y = L⁻ᵀ`, every `D⁻¹ = Y Yᵀ` is applied one factor
+    /// at a time: the explicit inverse would square the condition number in the error, and soon make
+    /// `G` indefinite.
     pub(crate) fn form(&mut self, a: &Batched<T>, scratch: &mut [T]) -> Result<(), Error> {
         let (k, Shape { n, width, chain, .. }, size) =
             (self.kernels, self.shape, self.shape.matrix());
-        let [first, second] = carve(scratch, Self::scratch(self.shape));
-        for g in 0..chain {
-            // D⁻¹ = Y Yᵀ with Y = L⁻ᵀ.
-            a.factor(g, a.diagonal(g), first)?;
-            second.fill(T::ZERO);
-            (0..n).for_each(|i| chunk_mut(second, width, i * (n + 1)).fill(T::ONE));
-            k.divide(first, BatchMut::new(second, n, n));
-            let inverse = chunk_mut(self.inverse, size, g);
-            inverse.fill(T::ZERO);
-            let y = a.square(second);
-            k.multiply(Update::AddLower, T::ONE, y, y.t(), BatchMut::new(inverse, n, n));
-            k.mirror(BatchMut::new(inverse, n, n));
-        }
+        let [first, second, wrapped] = carve(scratch, Self::scratch(self.shape));
         let (has_stairs, has_h) = (!self.g_upper.is_empty(), !self.j[0].is_empty());
-        let [j_lower, j_upper] = &mut self.j;
-        for g in (0..chain).filter(|_| has_stairs || has_h) {
-            let inverse = chunk(self.inverse, size, g);
-            let j = if has_h { chunk_mut(j_upper, size, g) } else { &mut *first };
-            k.multiply(
-                Update::Assign,
-                T::ONE,
-                a.square(inverse),
-                a.square(a.upper(g)),
-                BatchMut::new(j, n, n),
-            );
-            if has_stairs {
-                let next = a.square(neighbour(k, self.inverse, chain, g, 1, second));
-                let to = BatchMut::new(chunk_mut(self.g_upper, size, g), n, n);
-                k.multiply(Update::Assign, T::narrow(-self.weight), a.square(j), next, to);
-            }
+        let product = |scale, left: Batch<T>, right: Batch<T>, to: &mut [T]| {
+            k.multiply(Update::Assign, scale, left, right, BatchMut::new(to, n, n));
+        };
+
+        // For now, `Y` stands in the place of `D⁻¹`, and `L` in that of `G`'s upper block.
+        for g in 0..chain {
+            let l = if has_stairs { chunk_mut(self.g_upper, size, g) } else { &mut *first };
+            a.factor(g, a.diagonal(g), l)?;
+            let y = chunk_mut(self.inverse, size, g);
+            y.fill(T::ZERO);
+            (0..n).for_each(|i| chunk_mut(y, width, i * (n + 1)).fill(T::ONE));
+            k.divide(l, BatchMut::new(y, n, n));
+        }
+        if has_stairs {
+            k.rotated(Rotation::Down, &self.g_upper[..wrapped.len()], wrapped);
+        }
+        for g in 0..chain {
+            let y = a.square(chunk(self.inverse, size, g));
             if has_h {
                 let before = a.square(neighbour(k, a.band().upper, chain, g, -1, second));
-                let to = BatchMut::new(chunk_mut(j_lower, size, g), n, n);
-                k.multiply(Update::Assign, T::ONE, a.square(inverse), before.t(), to);
+                for (coupling, j) in [before.t(), a.square(a.upper(g))].into_iter().zip(&mut self.j)
+                {
+                    product(T::ONE, y.t(), coupling, first);
+                    product(T::ONE, y, a.square(first), chunk_mut(j, size, g));
+                }
             }
-        }
-        for g in (0..chain).filter(|_| has_stairs && has_h) {
-            // A step of J to either side, and then another.
-            for (side, onward, update) in [
-                (0, 0, Update::Assign),
-                (0, 1, Update::Assign),
-                (1, 0, Update::Add),
-                (1, 1, Update::Assign),
-            ] {
-                let right = neighbour(k, self.j[onward], chain, g, [-1, 1][side], first);
-                let to = BatchMut::new(chunk_mut(self.j_squared[side + onward], size, g), n, n);
-                k.multiply(
-                    update,
-                    T::ONE,
-                    a.square(chunk(self.j[side], size, g)),
-                    a.square(right),
-                    to,
+            if has_stairs {
+                // −a Y (L⁻¹ O L_next⁻ᵀ) Y_nextᵀ
+                let l_next =
+                    if g + 1 < chain { chunk(self.g_upper, size, g + 1) } else { &*wrapped };
+                first.copy_from_slice(a.upper(g));
+                k.divide(chunk(self.g_upper, size, g), BatchMut::new(&mut *first, n, n).t());
+                k.divide(l_next, BatchMut::new(&mut *first, n, n));
+                product(T::ONE, y, a.square(first), second);
+                let y_next = a.square(neighbour(k, self.inverse, chain, g, 1, first));
+                product(
+                    T::narrow(-self.weight),
+                    a.square(second),
+                    y_next.t(),
+                    chunk_mut(self.g_upper, size, g),
                 );
             }
         }
+        for inverse in self.inverse.chunks_mut(size) {
+            first.copy_from_slice(inverse);
+            inverse.fill(T::ZERO);
+            let y = a.square(first);
+            k.multiply(Update::AddLower, T::ONE, y, y.t(), BatchMut::new(&mut *inverse, n, n));
+            k.mirror(BatchMut::new(inverse, n, n));
+        }
+        if has_stairs && has_h {
+            self.square_j(a, first);
+        }
         Ok(())
+    }
+
+    /// `J²`: a step of `J` to either side, and then another.
+    fn square_j(&mut self, a: &Batched<T>, scratch: &mut [T]) {
+        let (k, Shape { n, chain, .. }, size) = (self.kernels, self.shape, self.shape.matrix());
+        for g in 0..chain {
+            for (side, onward) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let update = if side > onward { Update::Add } else { Update::Assign };
+                let left = a.square(chunk(self.j[side], size, g));
+                let right =
+                    a.square(neighbour(k, self.j[onward], chain, g, [-1, 1][side], scratch));
+                let to = BatchMut::new(chunk_mut(self.j_squared[side + onward], size, g), n, n);
+                k.multiply(update, T::ONE, left, right, to);
+            }
+        }
     }
 
     /// `G` and `H` as operators, with the scratch of a [`BandOperator`].
@@ -176,18 +193,15 @@ impl<T: Scalar> Products<'_, '_, T> {
     }
 }
 
-impl<T: Scalar> Operator<T> for Products<'_, '_, T> {
+impl<T: Scalar> Inverse<T> for Products<'_, '_, T> {
     #[inline]
     fn apply(&mut self, r: &[T], z: &mut [T]) -> T {
-        if !self.stair.g_upper.is_empty() {
-            return self.g.apply(r, z);
-        }
-        self.diagonals(&[(0, 1.0, self.stair.inverse)], r, z);
-        self.stair.kernels.dot(r, z)
+        if self.stair.g_upper.is_empty() { self.apply_diagonal(r, z) } else { self.g.apply(r, z) }
     }
 
-    fn diagonal_form(&self, r: &[T]) -> f64 {
-        self.g.diagonal_form(r)
+    fn apply_diagonal(&mut self, r: &[T], z: &mut [T]) -> T {
+        self.diagonals(&[(0, 1.0, self.stair.inverse)], r, z);
+        self.stair.kernels.dot(r, z)
     }
 }
 

@@ -12,8 +12,9 @@
 
 use super::{Context, Engine, Monitor, Spec};
 
+use crate::audit::{Entries, Place, Stored};
 use crate::kernel::twin::{Chain, Failure, Sizes, Twin, mirror};
-use crate::storage::{Blocks, is_symmetric};
+use crate::storage::Blocks;
 use crate::tally::Tally;
 use crate::workspace::{carve, chunk, chunk_mut, times, total};
 use crate::{Error, Scalar};
@@ -46,16 +47,11 @@ impl<'a, T: Scalar> Cholesky<'a, T> {
         Self { twin, n, chain, tally }
     }
 
-    /// The step and the chain of a block.
-    fn place(&self, block: usize) -> (usize, usize) {
-        if block <= self.chain.middle() { (block, 0) } else { (2 * self.chain.middle() - block, 1) }
-    }
-
-    /// `v ← A⁻¹ v` for contiguous blocks, without a set-up. Returns whether the pivots were positive.
-    pub(crate) fn solve_once(&mut self, from: &Blocks<T>, v: &mut [T]) -> bool {
+    /// `v ← A⁻¹ v` for contiguous blocks, without a set-up.
+    pub(crate) fn solve_once(&mut self, from: &Blocks<T>, v: &mut [T]) -> Result<(), Failure> {
         self.tally.dense(2 * (self.chain.blocks - 1));
         self.tally.triangular(2 * self.chain.blocks);
-        self.twin.solve_once(&mut self.chain, from.sources(), v).is_ok()
+        self.twin.solve_once(&mut self.chain, from.sources(), v)
     }
 
     fn count_solve(&self) {
@@ -135,13 +131,26 @@ impl<T: Scalar> Engine<T> for Cholesky<'_, T> {
         Ok(())
     }
 
-    fn unsymmetric_block(&mut self) -> Option<usize> {
-        let Sizes { vector, matrix, .. } = self.twin.sizes;
-        (0..self.chain.blocks).find(|&block| {
-            let (step, chain) = self.place(block);
-            !is_symmetric(self.n, |i, j| {
-                self.chain.diagonal[step * matrix + j * vector + 2 * i + chain]
-            })
-        })
+    fn show(&mut self, inspect: &mut dyn FnMut(&dyn Stored<T>)) {
+        inspect(self);
+    }
+}
+
+impl<T: Scalar> Stored<T> for Cholesky<'_, T> {
+    fn sizes(&self) -> (usize, usize) {
+        (self.n, self.chain.blocks)
+    }
+
+    fn place(&self, block: usize) -> Place<'_, T> {
+        let (Sizes { vector, matrix, .. }, middle) = (self.twin.sizes, self.chain.middle());
+        let (step, side) = if block <= middle { (block, 0) } else { (2 * middle - block, 1) };
+        let entries = |data| Entries { data, row: 2, column: vector };
+        // A top's `B` is its upper block transposed, and a bottom's is that of the block before it.
+        let upper = (block + 1 < self.chain.blocks).then(|| match block < middle {
+            true => entries(&self.chain.coupling[step * matrix..]).t(),
+            false => entries(&self.chain.coupling[(step - 1) * matrix + 1..]),
+        });
+        let diagonal = entries(&self.chain.diagonal[step * matrix + side..]);
+        Place { diagonal, upper, start: step * vector + side, step: 2 }
     }
 }

@@ -9,6 +9,7 @@ pub(crate) use cholesky::Cholesky;
 pub(crate) use pcg::Pcg;
 pub(crate) use reduced::Reduced;
 
+use crate::audit::Stored;
 use crate::kernel::Kernels;
 use crate::polynomial::Polynomial;
 use crate::storage::Blocks;
@@ -84,6 +85,6 @@ pub(crate) trait Engine<T: Copy> {
     /// `v ← A⁻¹ v`, as nearly as the monitor asks.
     fn solve(&mut self, v: &mut [T], monitor: &mut dyn Monitor) -> Result<(), Error>;
 
-    /// The first diagonal block that is not symmetric.
-    fn unsymmetric_block(&mut self) -> Option<usize>;
+    /// Shows the copy of the matrix to `inspect`.
+    fn show(&mut self, inspect: &mut dyn FnMut(&dyn Stored<T>));
 }

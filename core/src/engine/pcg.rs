@@ -1,8 +1,9 @@
 //! The paper's method: conjugate gradients on `A`, with the polynomial stair preconditioner.
 
 use super::{Context, Engine, Monitor, Spec};
+use crate::audit::Stored;
 use crate::band::{self, BandOperator};
-use crate::cg::{self, Operator};
+use crate::cg::{self, Inverse, Operator};
 use crate::polynomial::Preconditioner;
 use crate::stair::Stair;
 use crate::storage::{Batched, Blocks, Shape};
@@ -51,7 +52,7 @@ impl<'a, T: Scalar> Pcg<'a, T> {
     }
 
     /// `A`, `M⁻¹`, a vector, and the scratch of an iteration.
-    fn operators(&mut self) -> (impl Operator<T>, impl Operator<T>, &mut [T], &mut [T]) {
+    fn operators(&mut self) -> (impl Operator<T>, impl Inverse<T>, &mut [T], &mut [T]) {
         let Context { kernels, spec, given, tally } = self.context;
         let [r, iteration, of_a, of_g, scratch] = carve(self.scratch, iteration_scratch(spec));
         let (shape, band) = (self.matrix.shape, self.matrix.band());
@@ -98,7 +99,7 @@ impl<T: Scalar> Engine<T> for Pcg<'_, T> {
         cg::solve(k, &mut a, Some(&mut m), [v, r, scratch], |_, rr| monitor.step(rr.root().wide()))
     }
 
-    fn unsymmetric_block(&mut self) -> Option<usize> {
-        self.matrix.unsymmetric_block()
+    fn show(&mut self, inspect: &mut dyn FnMut(&dyn Stored<T>)) {
+        inspect(&self.matrix);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::scaled::{self, Scaled};
 use super::{Context, Engine, Monitor, Spec};
+use crate::audit::Stored;
 use crate::kernel::BatchMut;
 use crate::reduction::Level;
 use crate::storage::{Batched, Blocks, Shape};
@@ -164,7 +165,7 @@ impl<T: Scalar> Engine<T> for Reduced<'_, T> {
         self.cycle(v, Some(monitor))
     }
 
-    fn unsymmetric_block(&mut self) -> Option<usize> {
-        self.levels.get(&self.context, 0).matrix.unsymmetric_block()
+    fn show(&mut self, inspect: &mut dyn FnMut(&dyn Stored<T>)) {
+        inspect(&self.levels.get(&self.context, 0).matrix);
     }
 }

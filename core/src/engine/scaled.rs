@@ -7,7 +7,7 @@
 
 use super::{Context, Monitor, Spec};
 use crate::band::{self, BandOperator};
-use crate::cg::{self, Operator};
+use crate::cg::{self, Inverse, Operator};
 use crate::kernel::{Band, BatchMut, Rotation};
 use crate::polynomial::{Preconditioner, Splitting};
 use crate::reduction::Level;
@@ -134,14 +134,14 @@ impl<T: Scalar> Scaled<'_, T> {
 /// The splitting of `Ŝ` with `G = I`.
 struct Identity<'a, T>(BandOperator<'a, T>);
 
-impl<T: Scalar> Operator<T> for Identity<'_, T> {
+impl<T: Scalar> Inverse<T> for Identity<'_, T> {
     fn apply(&mut self, x: &[T], y: &mut [T]) -> T {
         y.copy_from_slice(x);
         self.0.kernels.dot(x, x)
     }
 
-    fn diagonal_form(&self, x: &[T]) -> f64 {
-        self.0.kernels.sum_of_squares(x)
+    fn apply_diagonal(&mut self, x: &[T], y: &mut [T]) -> T {
+        self.apply(x, y)
     }
 }
 

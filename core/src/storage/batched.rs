@@ -1,6 +1,7 @@
 //! The solver's own copy of a matrix, in batches.
 
-use super::{Blocks, Shape, is_symmetric};
+use super::{Blocks, Shape};
+use crate::audit::{Entries, Place, Stored};
 use crate::kernel::{Band, Batch, BatchMut, Kernels, Rotation};
 use crate::workspace::{carve, chunk, chunk_mut, total};
 use crate::{Error, Scalar};
@@ -96,12 +97,21 @@ impl<'a, T: Scalar> Batched<'a, T> {
         }
         squares
     }
+}
 
-    /// The first diagonal block that is not symmetric.
-    pub(crate) fn unsymmetric_block(&self) -> Option<usize> {
-        let Shape { n, width, .. } = self.shape;
-        self.shape.places().position(|(g, lane)| {
-            !is_symmetric(n, |i, j| self.diagonal(g)[(i * n + j) * width + lane])
-        })
+impl<T: Scalar> Stored<T> for Batched<'_, T> {
+    fn sizes(&self) -> (usize, usize) {
+        (self.shape.n, self.shape.blocks)
+    }
+
+    fn place(&self, block: usize) -> Place<'_, T> {
+        let (shape, (g, lane)) = (self.shape, self.shape.place(block));
+        let entries = |data| Entries { data, row: shape.vector(), column: shape.width };
+        Place {
+            diagonal: entries(&self.diagonal(g)[lane..]),
+            upper: (block + 1 < shape.blocks).then(|| entries(&self.upper(g)[lane..])),
+            start: g * shape.vector() + lane,
+            step: shape.width,
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The positive definite matrix behind a view, as the kernels read it.
 
 use super::{MatrixView, Shape};
+use crate::audit::{Entries, Place, Stored};
 use crate::kernel::{Source, Sources};
 use crate::{Error, Operand, Scalar};
 
@@ -48,10 +49,15 @@ impl<'a, T: Scalar> Blocks<'a, T> {
         }
     }
 
-    /// The largest leading entry of `blocks` diagonal blocks: the order of the matrix's magnitude.
-    pub(crate) fn magnitude(&self, blocks: usize) -> f64 {
-        let leading = |k| self.diagonal.data[self.start(k)].magnitude();
-        (0..blocks).map(leading).fold(T::ZERO, |most, x| if x > most { x } else { most }).wide()
+    /// The largest entry on the diagonal, and so in a positive definite matrix.
+    pub(crate) fn magnitude(&self, n: usize, blocks: usize) -> f64 {
+        let larger = |most: T, x: T| if x > most { x } else { most };
+        let Source { data, row, column, .. } = self.diagonal;
+        let of_block = |k| {
+            let block = &data[self.start(k)..];
+            (0..n).map(|i| block[i * row + i * column].magnitude()).fold(T::ZERO, larger)
+        };
+        (0..blocks).map(of_block).fold(T::ZERO, larger).wide()
     }
 
     /// Fails with the first block that holds a NaN or an infinity.
@@ -71,11 +77,20 @@ impl<'a, T: Scalar> Blocks<'a, T> {
     }
 }
 
-/// Whether a block is symmetric to half the precision's digits, measured against its diagonal.
-#[cold]
-pub(crate) fn is_symmetric<T: Scalar>(n: usize, entry: impl Fn(usize, usize) -> T) -> bool {
-    let scale = |i| entry(i, i).magnitude().root();
-    let close =
-        |i, j| (entry(i, j) - entry(j, i)).magnitude() <= T::EPSILON.root() * scale(i) * scale(j);
-    (0..n).all(|i| (0..i).all(|j| close(i, j)))
+/// With the caller's own sign, and vectors in natural order.
+impl<T: Scalar> Stored<T> for MatrixView<'_, T> {
+    fn sizes(&self) -> (usize, usize) {
+        (self.block_size(), self.blocks())
+    }
+
+    fn place(&self, block: usize) -> Place<'_, T> {
+        let blocks = Blocks::of_view(self);
+        let entries = |upper: bool| {
+            let Source { data, row, column, .. } =
+                if upper { blocks.upper } else { blocks.diagonal };
+            Entries { data: &data[blocks.start(block)..], row, column }
+        };
+        let upper = (block + 1 < self.blocks()).then(|| entries(true));
+        Place { diagonal: entries(false), upper, start: block * self.block_size(), step: 1 }
+    }
 }

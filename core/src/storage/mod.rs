@@ -7,7 +7,7 @@ mod shape;
 mod view;
 
 pub(crate) use batched::Batched;
-pub(crate) use blocks::{Blocks, is_symmetric};
+pub(crate) use blocks::Blocks;
 pub use owned::{BlockTridiagonal, BlockVector};
 pub(crate) use shape::Shape;
 pub(crate) use view::check_sizes;

@@ -76,20 +76,22 @@ impl Shape {
         if batch < self.head && lane > 0 { self.blocks } else { lane * self.chain + batch }
     }
 
-    /// The batch and the lane of each block in turn.
-    pub(crate) fn places(self) -> impl Iterator<Item = (usize, usize)> {
+    /// The batch and the lane of a block.
+    pub(crate) fn place(&self, block: usize) -> (usize, usize) {
+        block
+            .checked_sub(self.head)
+            .map_or((0, 0), |k| (self.head + k % self.chain, k / self.chain))
+    }
+
+    /// Where each block of a vector starts, in turn. Its entries are `width` apart.
+    pub(crate) fn starts(self) -> impl Iterator<Item = usize> {
         let mut next = (0, 0);
         (0..self.blocks).map(move |_| {
             let (batch, lane) = next;
             next =
                 if batch + 1 < self.batches() { (batch + 1, lane) } else { (self.head, lane + 1) };
-            (batch, lane)
+            batch * self.n * self.width + lane
         })
-    }
-
-    /// Where each block of a vector starts. Its entries are `width` apart.
-    pub(crate) fn starts(self) -> impl Iterator<Item = usize> {
-        self.places().map(move |(batch, lane)| batch * self.n * self.width + lane)
     }
 
     /// Deals `scale` times a vector in natural order to batches.

@@ -17,6 +17,7 @@ mod system;
 
 mod accuracy;
 mod allocation;
+mod conditioning;
 mod edges;
 mod errors;
 mod layouts;

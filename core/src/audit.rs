@@ -1,0 +1,125 @@
+//! Slow, scalar looks at a matrix, for when the fast kernels leave a doubt.
+//!
+//! A computed residual is off by about `ε ‖|A| |x|‖`. That is nothing beside an ordinary tolerance,
+//! but a nearly singular matrix has so large an `x` that `b − A x` can round to exactly zero.
+
+use crate::Scalar;
+
+/// Where a block and its part of a vector lie.
+pub(crate) struct Place<'a, T> {
+    pub(crate) diagonal: Entries<'a, T>,
+    /// Its coupling to the next block, unless it is the last.
+    pub(crate) upper: Option<Entries<'a, T>>,
+    /// Entry `i` of a vector is at `start + i · step`.
+    pub(crate) start: usize,
+    pub(crate) step: usize,
+}
+
+/// A block whose entry `(i, j)` is `data[i · row + j · column]`.
+#[derive(Clone, Copy)]
+pub(crate) struct Entries<'a, T> {
+    pub(crate) data: &'a [T],
+    pub(crate) row: usize,
+    pub(crate) column: usize,
+}
+
+impl<T: Scalar> Entries<'_, T> {
+    fn at(&self, i: usize, j: usize) -> f64 {
+        self.data[i * self.row + j * self.column].wide()
+    }
+
+    pub(crate) fn t(self) -> Self {
+        Self { row: self.column, column: self.row, ..self }
+    }
+}
+
+/// A matrix, open to inspection.
+pub(crate) trait Stored<T> {
+    /// The block size and the number of blocks.
+    fn sizes(&self) -> (usize, usize);
+
+    fn place(&self, block: usize) -> Place<'_, T>;
+}
+
+/// The rounding of a sum of `3n + 1` terms, over the sum of their magnitudes. It is the worst case
+/// for `n = 1`, and grows as independent errors do.
+fn unit_error(n: usize) -> f64 {
+    2.0 * f64::EPSILON * libm::sqrt(n as f64)
+}
+
+/// A quick bound above [`noise`], from the `largest` diagonal entry.
+pub(crate) fn rough_noise(n: usize, largest: f64, x_norm: f64, b_norm: f64) -> f64 {
+    unit_error(n) * (3.0 * n as f64 * largest * x_norm + b_norm)
+}
+
+/// How far rounding may move the norm of a residual that is summed in `f64`. It bounds each
+/// `|a_ij|` by `√(a_ii a_jj)`, so the units of the unknowns do not matter.
+#[cold]
+pub(crate) fn noise<T: Scalar>(a: &dyn Stored<T>, x: &[T], b_norm: f64) -> f64 {
+    let (n, blocks) = a.sizes();
+    // Σ √a_ii |x_i| and the root of the trace, for one block.
+    let weights = |k: usize| {
+        let (Place { diagonal, start, step, .. }, mut sums) = (a.place(k), (0.0, 0.0));
+        for i in 0..n {
+            let entry = diagonal.at(i, i).abs();
+            sums = (sums.0 + libm::sqrt(entry) * x[start + i * step].wide().abs(), sums.1 + entry);
+        }
+        (sums.0, libm::sqrt(sums.1))
+    };
+    let (mut before, mut own, mut norm) = (0.0, weights(0), 0.0);
+    for k in 1..=blocks {
+        let after = if k < blocks { weights(k) } else { (0.0, 0.0) };
+        norm = libm::hypot(norm, own.1 * (before + own.0 + after.0));
+        (before, own) = (own.0, after);
+    }
+    unit_error(n) * (norm + b_norm)
+}
+
+/// `r ← b − A x`, as if summed in twice the digits of `f64`. Padding is left as it is.
+#[cold]
+pub(crate) fn residual<T: Scalar>(a: &dyn Stored<T>, b: &[T], x: &[T], r: &mut [T]) {
+    let (n, blocks) = a.sizes();
+    for k in 0..blocks {
+        let own = a.place(k);
+        let before = k
+            .checked_sub(1)
+            .map(|k| a.place(k))
+            .and_then(|place| Some((place.upper?.t(), place.start)));
+        let after = own.upper.map(|upper| (upper, a.place(k + 1).start));
+        for i in 0..n {
+            let (mut sum, mut lost) = (b[own.start + i * own.step].wide(), 0.0);
+            for (block, start) in
+                [before, Some((own.diagonal, own.start)), after].into_iter().flatten()
+            {
+                for j in 0..n {
+                    let (entry, x) = (-block.at(i, j), x[start + j * own.step].wide());
+                    let (product, next) = (entry * x, sum + entry * x);
+                    // What the addition has dropped, and the multiplication: none, for two `f32`s.
+                    let taken = next - sum;
+                    lost += (sum - (next - taken)) + (product - taken);
+                    if size_of::<T>() == size_of::<f64>() {
+                        lost += libm::fma(entry, x, -product);
+                    }
+                    sum = next;
+                }
+            }
+            r[own.start + i * own.step] = T::narrow(sum + lost);
+        }
+    }
+}
+
+/// The first diagonal block that is not symmetric to half the precision's digits, measured
+/// against its diagonal.
+#[cold]
+pub(crate) fn unsymmetric_block<T: Scalar>(a: &dyn Stored<T>) -> Option<usize> {
+    let (n, blocks) = a.sizes();
+    (0..blocks).find(|&k| {
+        let block = a.place(k).diagonal;
+        let scale = |i| libm::sqrt(block.at(i, i).abs());
+        let close = |i, j| {
+            (block.at(i, j) - block.at(j, i)).abs()
+                <= T::EPSILON.root().wide() * scale(i) * scale(j)
+        };
+        !(0..n).all(|i| (0..i).all(|j| close(i, j)))
+    })
+}
