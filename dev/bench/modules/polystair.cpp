@@ -34,19 +34,24 @@ class Polystair final : public Solver {
   }
 
   Work run(const Task& task) override {
-    polystair_status status = POLYSTAIR_OK;
-    if (task.diagonal) {
-      matrix_.diagonal = task.diagonal;
-      matrix_.off_diagonal = task.below;
-      status = TYPED(solver_setup)(&solver_, &matrix_, &method_);
-    }
     polystair_options options = OPTIONS_INIT;
     options.rtol = task.rtol;
     options.start = task.warm ? POLYSTAIR_START_WARM : POLYSTAIR_START_COLD;
     polystair_report report{};
-    if (status == POLYSTAIR_OK) {
-      status = TYPED(solver_solve)(&solver_, task.b, unknowns_, task.x, unknowns_, &options, &report);
+    polystair_status status = POLYSTAIR_OK;
+    // A new matrix is taken to be used once, and is set up only when it comes again.
+    if (task.diagonal) {
+      matrix_.diagonal = task.diagonal;
+      matrix_.off_diagonal = task.below;
+      status = TYPED(solver_solve_once)(&solver_, &matrix_, &method_, task.b, unknowns_, task.x, unknowns_, &options,
+                                        &report);
+    } else {
+      if (!set_up_) status = TYPED(solver_setup)(&solver_, &matrix_, &method_);
+      if (status == POLYSTAIR_OK) {
+        status = TYPED(solver_solve)(&solver_, task.b, unknowns_, task.x, unknowns_, &options, &report);
+      }
     }
+    set_up_ = !task.diagonal;
     return {report.iterations, report.block_products, status < 0 ? polystair_status_text(status) : nullptr};
   }
 
@@ -55,6 +60,7 @@ class Polystair final : public Solver {
   std::size_t unknowns_;
   TYPED(matrix) matrix_{};
   polystair_solver solver_{};
+  bool set_up_ = false;
   std::vector<unsigned char> memory_;
 };
 

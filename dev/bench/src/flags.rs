@@ -42,7 +42,7 @@ pub struct Flags {
     pub precisions: Vec<Precision>,
 
     /// Some of cholesky, cyclic-reduction, reduced-3, reduced, pcg, eigen-cholesky, eigen-stair-pcg,
-    /// lapack-pbsv, qdldl and blasfeo [default: all]
+    /// eigen-stair-inlined, lapack-pbsv, qdldl and blasfeo [default: all]
     #[arg(long, value_delimiter = ',')]
     pub solvers: Vec<String>,
 

@@ -130,7 +130,9 @@ impl Report {
              How many times as fast polystair is: `cholesky` as the fastest direct peer, `reduced` \
              and `pcg` as `eigen-stair-pcg`. A ratio short of its target in f64 is followed by that \
              target: 2 for `cholesky` from n = 4 to 20, 1.5 up to 36 and 1 beyond; 10 for \
-             `reduced`; 2 for `pcg`.",
+             `reduced`; 2 for `pcg`. The last two ratios are to the faster of `eigen-stair-pcg`, which \
+             leaves the choice of product to Eigen, and `eigen-stair-inlined`, which forces the \
+             inlined one.",
         )?;
         for precision in [Precision::F64, Precision::F32] {
             let (mut rows, mut met, mut targets) = (Vec::new(), 0, 0);
@@ -159,11 +161,15 @@ impl Report {
                     }
                     row.extend([figure(case.median(name)), cell]);
                 }
+                let best = case.fastest(|entry| entry.is_peer() && entry.kind == Kind::Stair);
+                row.extend(["reduced", "pcg"].map(|name| {
+                    figure(best.zip(case.median(name)).map(|((_, peer), ours)| peer / ours))
+                }));
                 rows.push(row);
             }
             if !rows.is_empty() {
                 let header = "system, fastest direct peer, n, N, \
-                              cholesky, ratio, reduced, ratio, pcg, ratio";
+                              cholesky, ratio, reduced, ratio, pcg, ratio, reduced to best, pcg to best";
                 self.paragraph(&format!("### {precision}\n\n{}", table(header, 2, rows)))?;
             }
             if targets > 0 {
