@@ -46,30 +46,29 @@ impl<'a, T: Scalar> Level<'a, T> {
         let (k, shape, n, size) = (a.kernels, a.shape, a.shape.n, a.shape.matrix());
         let [left, right] = carve(scratch, Self::scratch(shape));
         let kept = shape.odd().chain;
-        for j in 0..=kept {
+        if kept > 0 {
+            diagonal[..size].copy_from_slice(a.diagonal(1));
+        }
+        for j in shape.first()..=kept {
             let l = chunk_mut(self.factors, shape.factor(), j);
             a.factor(2 * j, a.diagonal(2 * j), l)?;
             if kept == 0 {
                 break;
             }
-            right.copy_from_slice(a.upper(2 * j));
-            k.divide(l, BatchMut::new(&mut *right, n, n).t());
+            k.divide_from(l, a.square(a.upper(2 * j)).t(), BatchMut::new(&mut *right, n, n).t());
             if j > 0 {
-                left.copy_from_slice(a.upper(2 * j - 1));
-                k.divide(l, BatchMut::new(&mut *left, n, n));
+                k.divide_from(l, a.square(a.upper(2 * j - 1)), BatchMut::new(&mut *left, n, n));
                 let (f, to) = (a.square(left), chunk_mut(diagonal, size, j - 1));
                 k.multiply(Update::AddLower, -T::ONE, f, f.t(), BatchMut::new(to, n, n));
                 let to = BatchMut::new(chunk_mut(upper, size, j - 1), n, n);
                 k.multiply(Update::Assign, -T::ONE, f, a.square(right), to);
             }
-            let to = if j < kept {
-                let to = chunk_mut(diagonal, size, j);
-                to.copy_from_slice(a.diagonal(2 * j + 1));
-                to
-            } else {
+            if j == kept {
                 k.rotate(Rotation::Up, right);
-                chunk_mut(diagonal, size, 0)
-            };
+            } else if j > 0 {
+                chunk_mut(diagonal, size, j).copy_from_slice(a.diagonal(2 * j + 1));
+            }
+            let to = chunk_mut(diagonal, size, j % kept);
             let f = a.square(right).t();
             k.multiply(Update::AddLower, -T::ONE, f, f.t(), BatchMut::new(to, n, n));
         }
@@ -83,7 +82,7 @@ impl<'a, T: Scalar> Level<'a, T> {
         let (k, shape, length) = (a.kernels, a.shape, a.shape.vector());
         let [y, share] = carve(scratch, [length; 2]);
         let kept = shape.odd().chain;
-        for j in (0..=kept).filter(|_| kept > 0) {
+        for j in (shape.first()..=kept).filter(|_| kept > 0) {
             let l = chunk(self.factors, shape.factor(), j);
             y.copy_from_slice(chunk(self.vector, length, 2 * j));
             k.forward(l, y);
@@ -112,7 +111,7 @@ impl<'a, T: Scalar> Level<'a, T> {
         if kept > 0 {
             k.rotated(Rotation::Down, chunk(self.vector, length, 1), wrapped);
         }
-        for j in 0..=kept {
+        for j in shape.first()..=kept {
             let (before, rest) = self.vector.split_at_mut(2 * j * length);
             let (x, after) = rest.split_at_mut(length);
             if j > 0 {

@@ -91,8 +91,11 @@ impl<'a, T: Scalar> Stair<'a, T> {
                 // −a Y (L⁻¹ O L_next⁻ᵀ) Y_nextᵀ
                 let l_next =
                     if g + 1 < chain { chunk(self.g_upper, size, g + 1) } else { &*wrapped };
-                first.copy_from_slice(a.upper(g));
-                k.divide(chunk(self.g_upper, size, g), BatchMut::new(&mut *first, n, n).t());
+                k.divide_from(
+                    chunk(self.g_upper, size, g),
+                    a.square(a.upper(g)).t(),
+                    BatchMut::new(&mut *first, n, n).t(),
+                );
                 k.divide(l_next, BatchMut::new(&mut *first, n, n));
                 product(T::ONE, y, a.square(first), second);
                 let y_next = a.square(neighbour(k, self.inverse, chain, g, 1, first));

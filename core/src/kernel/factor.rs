@@ -15,7 +15,7 @@ pub(crate) const fn triangle(n: usize) -> usize {
 #[allow(clippy::type_complexity)]
 pub(super) struct Table<T> {
     cholesky: unsafe fn(Entries<T>, *mut T, usize) -> Option<usize>,
-    divide: unsafe fn(*mut T, Entries<T>, usize, usize),
+    divide: unsafe fn(*mut T, [Entries<T>; 2], usize, usize),
     forward: unsafe fn(*mut T, *mut T, usize),
     backward: unsafe fn(*mut T, *mut T, usize),
     lifted_square: unsafe fn(*mut T, *const T, usize) -> T,
@@ -59,7 +59,16 @@ impl<T: Real> Kernels<T> {
     pub(crate) fn divide(&self, l: &[T], mut x: BatchMut<T>) {
         let l = self.checked_factor(l, x.columns);
         // SAFETY: as for `cholesky`.
-        unsafe { (self.factor.divide)(l, x.write(self.width), x.rows, x.columns) }
+        unsafe { (self.factor.divide)(l, [x.write(self.width); 2], x.rows, x.columns) }
+    }
+
+    /// `X ← B L⁻ᵀ`.
+    pub(crate) fn divide_from(&self, l: &[T], b: Batch<T>, mut x: BatchMut<T>) {
+        assert!(b.rows == x.rows && b.columns == x.columns);
+        let (l, operands) =
+            (self.checked_factor(l, x.columns), [b.read(self.width), x.write(self.width)]);
+        // SAFETY: as for `cholesky`.
+        unsafe { (self.factor.divide)(l, operands, x.rows, x.columns) }
     }
 
     /// `x ← L⁻¹ x`, for a batch of vectors whose length gives the size.
@@ -129,11 +138,11 @@ unsafe fn cholesky<I: Isa>(a: Entries<I::Scalar>, l: *mut I::Scalar, n: usize) -
     }
 }
 
-/// Finishes columns `j..j + C` of `R` rows of `X L⁻ᵀ`, given the columns before them.
+/// Finishes columns `j..j + C` of `R` rows of `X = B L⁻ᵀ`, given the columns before them.
 #[inline(always)]
 unsafe fn divide_tile<V: Lanes, const R: usize, const C: usize>(
     l: *mut V::Scalar,
-    (x, stride): ([*mut V::Scalar; R], usize),
+    [(b, b_stride), (x, stride)]: [([*mut V::Scalar; R], usize); 2],
     j: usize,
 ) {
     // SAFETY: the caller vouches for `j + C` columns, and as many rows of the factor.
@@ -142,7 +151,7 @@ unsafe fn divide_tile<V: Lanes, const R: usize, const C: usize>(
         let mut values = tile::<V, R, C>((x, stride), (l, V::WIDTH), j);
         for c in 0..C {
             for r in 0..R {
-                values[r][c] = V::load(x[r].add((j + c) * stride)).sub_product(values[r][c], one);
+                values[r][c] = V::load(b[r].add((j + c) * b_stride)).sub_product(values[r][c], one);
             }
         }
         const { assert!(C <= 4) };
@@ -170,7 +179,7 @@ unsafe fn divide_tile<V: Lanes, const R: usize, const C: usize>(
 #[inline(always)]
 unsafe fn divide_rows<V: Lanes, const R: usize, const C: usize>(
     l: *mut V::Scalar,
-    x: ([*mut V::Scalar; R], usize),
+    x: [([*mut V::Scalar; R], usize); 2],
     n: usize,
 ) {
     // SAFETY: each tile ends within `n`.
@@ -184,7 +193,7 @@ unsafe fn divide_rows<V: Lanes, const R: usize, const C: usize>(
     }
 }
 
-unsafe fn divide<I: Isa>(l: *mut I::Scalar, x: Entries<I::Scalar>, rows: usize, n: usize) {
+unsafe fn divide<I: Isa>(l: *mut I::Scalar, x: [Entries<I::Scalar>; 2], rows: usize, n: usize) {
     // SAFETY: rows are clamped to the shape.
     unsafe {
         I::enter(
@@ -192,9 +201,21 @@ unsafe fn divide<I: Isa>(l: *mut I::Scalar, x: Entries<I::Scalar>, rows: usize, 
             move || {
                 for i in (0..rows).step_by(tile_side::<I>()) {
                     match const { tile_side::<I>() } {
-                        4 => divide_rows::<I::Lanes, 4, 4>(l, (x.rows(i, rows), x.column), n),
-                        3 => divide_rows::<I::Lanes, 3, 3>(l, (x.rows(i, rows), x.column), n),
-                        _ => divide_rows::<I::Lanes, 2, 2>(l, (x.rows(i, rows), x.column), n),
+                        4 => divide_rows::<I::Lanes, 4, 4>(
+                            l,
+                            x.map(|x| (x.rows(i, rows), x.column)),
+                            n,
+                        ),
+                        3 => divide_rows::<I::Lanes, 3, 3>(
+                            l,
+                            x.map(|x| (x.rows(i, rows), x.column)),
+                            n,
+                        ),
+                        _ => divide_rows::<I::Lanes, 2, 2>(
+                            l,
+                            x.map(|x| (x.rows(i, rows), x.column)),
+                            n,
+                        ),
                     }
                 }
             },
@@ -207,7 +228,7 @@ unsafe fn forward<I: Isa>(l: *mut I::Scalar, x: *mut I::Scalar, n: usize) {
     unsafe {
         I::enter(
             #[inline(always)]
-            move || divide_rows::<I::Lanes, 1, 4>(l, ([x], I::Lanes::WIDTH), n),
+            move || divide_rows::<I::Lanes, 1, 4>(l, [([x], I::Lanes::WIDTH); 2], n),
         )
     }
 }

@@ -27,7 +27,7 @@ impl<'a, T: Scalar> Batched<'a, T> {
     /// Copies the blocks in. Fails with [`Error::Overflow`] if one is not finite.
     pub(crate) fn fill(&mut self, from: &Blocks<T>) -> Result<(), Error> {
         let (shape, mut finite) = (self.shape, true);
-        for g in 0..shape.batches() {
+        for g in shape.first()..shape.batches() {
             for (source, count, padding, to) in [
                 (from.diagonal, shape.blocks, T::ONE, &mut *self.diagonal),
                 (from.upper, shape.blocks - 1, T::ZERO, &mut *self.upper),
@@ -84,9 +84,10 @@ impl<'a, T: Scalar> Batched<'a, T> {
             k.rotated(Rotation::Down, x_of(first), x_first);
         }
         let mut squares = 0.0;
-        for g in 0..=last {
+        r[..shape.first() * length].fill(T::ZERO);
+        for g in shape.first()..=last {
             let terms = [
-                (g > 0).then(|| (self.square(self.upper(g - 1)).t(), x_of(g - 1))),
+                (g > shape.first()).then(|| (self.square(self.upper(g - 1)).t(), x_of(g - 1))),
                 (g == first).then(|| (self.square(coupling).t(), &*x_last)),
                 Some((self.square(self.diagonal(g)), x_of(g))),
                 wraps.then(|| {

@@ -4,11 +4,15 @@
 //! is in the same lane of the next batch, and only the last batch couples across lanes, to the
 //! first. Lanes past the last block hold the identity, coupled to nothing, and zero vectors.
 //!
+//! A reduction wants the odd blocks in batches of their own, with no lane wasted. So there the chain
+//! starts at block 1. Block 0 closes the ring in the very last place, or where that is taken, has a
+//! batch to itself: the head.
+//!
 //! ```text
-//!             plain, 7 blocks        headed, 8 blocks
-//! batch 0     0  2  4  6             0  .  .  .    the head
-//! batch 1     1  3  5  .             1  3  5  7    odd blocks
-//! batch 2                            2  4  6  .    even blocks
+//!             plain, 7 blocks     headed, 8 blocks     headed, 9 blocks
+//! batch 0     0  2  4  6          .  .  .  .           0  .  .  .    the head
+//! batch 1     1  3  5  .          1  3  5  7           1  3  5  7    odd blocks
+//! batch 2                         2  4  6  0           2  4  6  8    even blocks
 //! ```
 
 use crate::Scalar;
@@ -19,7 +23,7 @@ pub(crate) struct Shape {
     pub(crate) n: usize,
     pub(crate) blocks: usize,
     pub(crate) width: usize,
-    /// 1 if block 0 has a batch to itself, else 0.
+    /// 1 if there is a head, else 0.
     pub(crate) head: usize,
     /// The batches after the head.
     pub(crate) chain: usize,
@@ -31,8 +35,7 @@ impl Shape {
         Self { n, blocks, width, head: 0, chain: blocks.div_ceil(width) }
     }
 
-    /// Odd blocks in odd batches, and even ones in even batches. With the head, a horizon of
-    /// `2^k + 1` leaves no lane of the odd batches empty.
+    /// Odd blocks in odd batches, and even ones in even batches.
     pub(crate) const fn headed(n: usize, blocks: usize, width: usize) -> Self {
         Self { n, blocks, width, head: 1, chain: 2 * (blocks / 2).div_ceil(width) }
     }
@@ -44,6 +47,12 @@ impl Shape {
 
     pub(crate) const fn batches(&self) -> usize {
         self.head + self.chain
+    }
+
+    /// The first batch in use: 1 where the head is idle. Its vectors are then zero, and its blocks
+    /// are never written or read.
+    pub(crate) const fn first(&self) -> usize {
+        if self.blocks <= self.chain * self.width { self.head } else { 0 }
     }
 
     /// The scalars of one batch of vectors.
@@ -73,23 +82,30 @@ impl Shape {
 
     /// The block in a lane of a batch, or a number past the last block.
     pub(crate) fn block(&self, batch: usize, lane: usize) -> usize {
-        if batch < self.head && lane > 0 { self.blocks } else { lane * self.chain + batch }
+        match (batch, lane) {
+            place if place == self.place(0) => 0,
+            _ if batch < self.head => self.blocks,
+            _ => lane * self.chain + batch,
+        }
     }
 
     /// The batch and the lane of a block.
     pub(crate) fn place(&self, block: usize) -> (usize, usize) {
-        block
-            .checked_sub(self.head)
-            .map_or((0, 0), |k| (self.head + k % self.chain, k / self.chain))
+        match block {
+            0 if self.first() == 1 => (self.chain, self.width - 1),
+            0 => (0, 0),
+            _ => (self.head + (block - self.head) % self.chain, (block - self.head) / self.chain),
+        }
     }
 
     /// Where each block of a vector starts, in turn. Its entries are `width` apart.
     pub(crate) fn starts(self) -> impl Iterator<Item = usize> {
         let mut next = (0, 0);
-        (0..self.blocks).map(move |_| {
+        (0..self.blocks).map(move |block| {
             let (batch, lane) = next;
             next =
                 if batch + 1 < self.batches() { (batch + 1, lane) } else { (self.head, lane + 1) };
+            let (batch, lane) = if block == 0 { self.place(0) } else { (batch, lane) };
             batch * self.n * self.width + lane
         })
     }

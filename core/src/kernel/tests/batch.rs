@@ -110,6 +110,9 @@ fn factors<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
         (b.clone(), b.clone(), v.clone(), v.clone());
     k.divide(&factor, BatchMut::new(&mut right[..], rows, n));
     k.divide(&factor, BatchMut::new(&mut left[..], n, rows).t());
+    let mut elsewhere = poisoned(b.len());
+    k.divide_from(&factor, Batch::new(&b[..], rows, n), BatchMut::new(&mut elsewhere[..], rows, n));
+    assert_eq!(elsewhere, right);
     k.forward(&factor, &mut forward);
     k.backward(&factor, &mut backward);
 
