@@ -16,32 +16,31 @@ pub(crate) struct Band<'a, T> {
     pub(crate) upper: &'a [T],
 }
 
-/// The block sizes up to this have a sweep of their own, which keeps a batch of vectors in registers.
-const SIZED: usize = if cfg!(feature = "sized-kernels") { 8 } else { 0 };
-
 type Sweep<T> = unsafe fn(&Band<T>, &[T], *mut T, *mut T) -> T;
 
 pub(super) struct Table<T> {
     any: Sweep<T>,
+    /// For block sizes from 1, whose batches of vectors stay in registers.
     sized: [Option<Sweep<T>>; 8],
 }
 
 impl<T> Table<T> {
     pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
-        let sized: [Option<Sweep<T>>; 8] = if const { SIZED > 0 && I::Lanes::WIDTH > 1 } {
-            [
-                Some(sized::<I, 1>),
-                Some(sized::<I, 2>),
-                Some(sized::<I, 3>),
-                Some(sized::<I, 4>),
-                Some(sized::<I, 5>),
-                Some(sized::<I, 6>),
-                Some(sized::<I, 7>),
-                Some(sized::<I, 8>),
-            ]
-        } else {
-            [None; 8]
-        };
+        let sized: [Option<Sweep<T>>; 8] =
+            if const { cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 } {
+                [
+                    Some(sized::<I, 1>),
+                    Some(sized::<I, 2>),
+                    Some(sized::<I, 3>),
+                    Some(sized::<I, 4>),
+                    Some(sized::<I, 5>),
+                    Some(sized::<I, 6>),
+                    Some(sized::<I, 7>),
+                    Some(sized::<I, 8>),
+                ]
+            } else {
+                [None; 8]
+            };
         Self { any: any::<I>, sized }
     }
 }

@@ -24,6 +24,8 @@ cargo xtask test gpu        the shipped PTX, on the simulated device
 cargo xtask header [--check]   regenerate polystair.h
 cargo xtask ptx [--check]      rebuild the shipped PTX
 cargo xtask gpu-sim -- ARGS    the command line on the simulated device
+cargo xtask gpu-sim exec CMD   any command on the simulated device
+cargo xtask gpu-sim test       the simulated device's own tests
 cargo xtask aarch64            cross-build the C library for a Jetson
 cargo xtask bench [ARGS]       the benchmark against other solvers";
 
