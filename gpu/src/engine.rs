@@ -32,8 +32,10 @@ pub struct Engine<T> {
     barrier: DeviceBuffer<u8>,
     partials: DeviceBuffer<u8>,
     outcomes: Pinned<Outcome>,
-    /// The stream and the number of systems of a launch that has not been waited for.
+    /// The stream of the launches that have not been waited for, and how many results are due.
     pending: Option<(CUstream, usize)>,
+    /// Why the driver refused the last launch, until a wait has reported it.
+    refusal: Option<GpuError>,
     /// The systems of the last set-up.
     pub set_up: usize,
     /// Of the last launch that was waited for. It has room for a whole batch.
@@ -62,6 +64,7 @@ impl<T: Scalar> Engine<T> {
             partials: allocate::<u8>((2 * plan.thread_blocks * SLOT_BYTES) as usize)?,
             outcomes: Pinned::new(config.batch)?,
             pending: None,
+            refusal: None,
             set_up: 0,
             results: Vec::with_capacity(config.batch),
         };
@@ -91,14 +94,15 @@ impl<T: Scalar> Engine<T> {
         }
         // Launches on one stream are in order. Two streams would share the workspace.
         if self.pending.is_some_and(|(earlier, _)| earlier != stream) {
-            self.wait()?;
+            self.finish()?;
         }
         let count = vectors.count;
         let mut job = self.job(matrices, vectors, options)?;
         if self.pending.is_none() {
             self.outcomes.on_host()[..count].fill(Outcome::default());
         }
-        self.pending = Some((stream, count));
+        // No result is due until every launch is accepted, but those that were must be waited for.
+        self.pending = Some((stream, 0));
         let Plan { launch, thread_blocks, threads, shared_bytes: bytes, .. } = self.plan;
         for system in 0..if launch == Launch::Grid { count } else { 1 } {
             job.system = system as u32;
@@ -106,7 +110,7 @@ impl<T: Scalar> Engine<T> {
             let (kernel, arguments) = (self.kernel, arguments.as_mut_ptr());
             // SAFETY: the kernel takes one `Job`, whose own memory was sized by its shape and plan
             // and stays until `pending` has been waited for. The caller answers for the rest.
-            launched(unsafe {
+            let queued = launched(unsafe {
                 if launch == Launch::Grid {
                     let grid = thread_blocks;
                     sys::cuLaunchCooperativeKernel(
@@ -118,8 +122,11 @@ impl<T: Scalar> Engine<T> {
                         kernel, grid, 1, 1, threads, 1, 1, bytes, stream, arguments, extra,
                     )
                 }
-            })?;
+            });
+            self.refusal = queued.err();
+            queued?;
         }
+        self.pending = Some((stream, count));
         if matrices.is_some() {
             self.set_up = count;
         }
@@ -171,8 +178,14 @@ impl<T: Scalar> Engine<T> {
         }
     }
 
-    /// Waits for the pending launch, if there is one, and reads its results.
+    /// Waits for the last launch and reads its results, or gives its error.
     pub fn wait(&mut self) -> Result<(), GpuError> {
+        let finished = self.finish();
+        self.refusal.take().map_or(finished, Err)
+    }
+
+    /// Waits for the pending launches, if there are any, and reads the results that are due.
+    fn finish(&mut self) -> Result<(), GpuError> {
         let Some((stream, count)) = self.pending.take() else { return Ok(()) };
         self.results.clear();
         // SAFETY: whoever queued the launch keeps its stream alive until now.

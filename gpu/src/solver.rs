@@ -202,7 +202,7 @@ impl<T: Scalar> GpuSolver<T> {
     /// Waits for the last solve, and returns the result of each of its systems.
     ///
     /// # Errors
-    /// [`GpuError::LaunchFailed`].
+    /// [`GpuError::LaunchFailed`], also if the driver refused that solve's launch.
     pub fn wait(&mut self) -> Result<&[Result<Report, Error>], GpuError> {
         let _entered = self.home.enter()?;
         self.resources.engine.wait()?;

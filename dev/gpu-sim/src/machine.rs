@@ -34,6 +34,8 @@ pub struct Machine {
     log: bool,
     pub watched: Range<u64>,
     pub fail_next_launch: bool,
+    /// How many launches are accepted before one is refused.
+    pub refuse_launch_after: Option<u32>,
 
     pub initialised: bool,
     /// Each context, and the error that has spoilt it.

@@ -5,7 +5,7 @@ use cust::context::legacy;
 use cust::memory::DeviceBuffer;
 use cust::stream::{Stream, StreamFlags};
 use polystair::{Error, Layout, MatrixView, Method, Operand, Options, Status};
-use polystair_gpu::{Config, DeviceMatrices, DeviceVectors, GpuError, GpuSolver};
+use polystair_gpu::{Config, DeviceMatrices, DeviceVectors, GpuError, GpuSolver, Launch};
 use std::ptr;
 
 const OPTIONS: Options = Options::new();
@@ -151,4 +151,40 @@ fn bad_pointers_and_counts_launch_nothing() {
         assert_eq!(refused, Err(error));
     }
     assert!(solver.wait().unwrap().is_empty() && device.take_launches().is_empty());
+}
+
+#[test]
+fn a_refused_launch_is_not_answered_with_earlier_results() {
+    let device = orin(4);
+    let _context = primary_context();
+    let system = System::<f32>::random(2, 3, 4);
+    let gato = strips(&system, |slot, row, column| 6 * row + 2 * slot + column);
+    let ((_a, a), (_b, b)) = (upload(&gato.repeat(2)), upload(&system.b.repeat(2)));
+    let (a, refusal) = (DeviceMatrices::gato(2, 3, a), GpuError::LaunchFailed { code: 701 });
+    let enqueue = |solver: &mut GpuSolver<f32>, count| {
+        // SAFETY: the buffers hold two systems, and outlive the solvers.
+        unsafe {
+            solver.enqueue(Some(&a), &DeviceVectors::new(b, b, count), &OPTIONS, ptr::null_mut())
+        }
+    };
+    // A grid takes a launch for each system, so a batch can be refused halfway.
+    for (launch, accepted) in [(Launch::Block, 0), (Launch::Grid, 0), (Launch::Grid, 1)] {
+        let config = Config::new(2, 3).with_batch(2).with_launch(launch);
+        let mut solver = GpuSolver::new(&config).unwrap();
+        let refuse = |solver: &mut GpuSolver<f32>| {
+            enqueue(solver, 2).unwrap();
+            device.refuse_launch_after(accepted);
+            assert_eq!(enqueue(solver, 1 + accepted as usize), Err(refusal));
+        };
+        refuse(&mut solver);
+        assert_eq!(solver.wait(), Err(refusal));
+        assert!(solver.wait().unwrap().is_empty());
+
+        // A later solve is not blamed for it, on the same stream or on another.
+        refuse(&mut solver);
+        enqueue(&mut solver, 2).unwrap();
+        assert_eq!(solver.wait().unwrap().iter().flatten().count(), 2);
+        refuse(&mut solver);
+        assert_eq!(solve(&mut solver, &system, &OPTIONS).unwrap().0.status, Status::Converged);
+    }
 }

@@ -123,6 +123,12 @@ impl Simulator {
         raw::polystair_sim_fail_next_launch();
     }
 
+    /// Accepts this many launches, then refuses one with `CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES`.
+    /// The context stays usable.
+    pub fn refuse_launch_after(&self, accepted: u32) {
+        raw::polystair_sim_refuse_launch_after(accepted);
+    }
+
     /// Makes later launches count their traffic within these addresses.
     pub fn watch(&self, addresses: Range<u64>) {
         raw::polystair_sim_watch(addresses.start, addresses.end);

@@ -114,6 +114,10 @@ unsafe fn launch(
         unsafe { arguments[offset..].as_mut_ptr().copy_from(*pointers.add(index), size) };
     }
     let action = Action::Launch { kernel: kernel.clone(), shape, arguments };
+    if let Some(accepted) = machine.refuse_launch_after {
+        machine.refuse_launch_after = accepted.checked_sub(1);
+        require(accepted > 0, Error::OutOfResources)?;
+    }
     machine.submit(stream, action).map(drop)
 }
 

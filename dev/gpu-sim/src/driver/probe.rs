@@ -33,6 +33,11 @@ extern "C" fn polystair_sim_fail_next_launch() {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn polystair_sim_refuse_launch_after(accepted: u32) {
+    machine::with(|machine| machine.refuse_launch_after = Some(accepted));
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn polystair_sim_watch(start: u64, end: u64) {
     machine::with(|machine| machine.watched = start..end);
 }
