@@ -43,9 +43,10 @@ impl Iteration {
     ) -> Result<(), Fault> {
         start(operator, &work.for_phase());
         let [d, r, p, q] = operator.vectors();
-        let mut rz_before = T::ONE;
+        let (mut rz_before, mut trusted) = (T::ONE, true);
         while self.count < limit {
-            let z = operator.precondition(team, &mut self.products_with_e);
+            let z =
+                if trusted { operator.precondition(team, &mut self.products_with_e) } else { r };
             let [rz] = team.sum([operator.dot(r, z)]);
             let beta = rz / rz_before;
             for row in operator.rows {
@@ -68,10 +69,19 @@ impl Iteration {
                 break;
             }
 
-            let alpha = rz / pq;
-            if !(rz > T::ZERO && pq > T::ZERO && pq.finite() && alpha.finite()) {
-                let [pp, rr] = team.sum([operator.dot(p, p), operator.dot(r, r)]);
-                return judge_breakdown(rz, rr).and(judge_breakdown(pq, pp));
+            let (alpha, usable) = (rz / pq, rz > T::ZERO && rz.finite());
+            if trusted && !usable {
+                // Either `A` is indefinite, or rounding has made `M⁻¹` so. Only `pᵀq` can tell, so
+                // the direction restarts with block Jacobi, which in this scaling is `I`.
+                for row in operator.rows {
+                    p.set(row, T::ZERO);
+                }
+                rz_before = T::ONE;
+                trusted = false;
+                continue;
+            }
+            if !(usable && pq > T::ZERO && pq.finite() && alpha.finite()) {
+                return judge_breakdown(pq, team.sum([operator.dot(p, p)])[0]);
             }
             for row in operator.rows {
                 d.set(row, alpha.fma(p.get(row), d.get(row)));
@@ -97,7 +107,7 @@ unsafe fn start<T: Real>(operator: &Operator<T>, work: &Workspace<T>) {
 }
 
 /// Judges the quadratic `form` of a vector with this `square`. Only one far below its rounding
-/// error proves the matrix indefinite, for `M⁻¹` is positive definite whenever `A` is.
+/// error proves the matrix indefinite.
 #[inline(always)]
 fn judge_breakdown<T: Real>(form: T, square: T) -> Result<(), Fault> {
     if !form.finite() {

@@ -2,6 +2,7 @@
 //! launch, so every solve that returns here was free of races, bad accesses and unwritten reads.
 
 mod batches;
+mod conditioning;
 mod contract;
 mod counts;
 mod device_memory;
