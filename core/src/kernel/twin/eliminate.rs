@@ -120,13 +120,8 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                     for p in 0..q {
                         if let Some(v) = v {
                             let g = I::Quad::load(v.add(p * QUAD));
-                            near = lower(
-                                factor,
-                                if step == middle { g.add(g.swap()) } else { g },
-                                near,
-                                v,
-                                p,
-                            );
+                            let g = if step == middle { g.add(g.swap()) } else { g };
+                            near = lower(factor, g, near, v, p);
                         }
                         if step < middle {
                             if by_tiles {
@@ -191,7 +186,8 @@ unsafe fn factor_panel<I: Isa>(
         }
         while i < q {
             let height = tile_height(q - i, beside_pivots::<I>());
-            with_constant!(H = height, up to beside_pivots::<I>(), { let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
+            with_constant!(H = height, up to beside_pivots::<I>(), {
+                let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
                 let mut done = 0;
                 if in_parts && i == p + 1 {
                     unrolled!(c in [0, 1] { pivots.eliminate(c); });

@@ -1,9 +1,13 @@
 //! A set-up, apart from the memory that it lives in.
 
+mod once;
+mod slot;
+
+pub(crate) use slot::Slot;
+
 use crate::audit;
 use crate::engine::{Cholesky, Context, Engine, Pcg, Reduced, Spec};
-
-use crate::refine::{Control, Observer, PLAIN_SQUARES, Rounds, balance, norm};
+use crate::refine::{Control, Observer, Rounds, balance, norm};
 use crate::simd::max_lanes;
 use crate::storage::{Blocks, check_sizes};
 use crate::tally::Tally;
@@ -23,23 +27,6 @@ pub(crate) struct Plan<T> {
     magnitude: f64,
 }
 
-/// A plan or none. Unlike an `Option`, none is all zeros, so that a `static` solver takes no flash.
-#[derive(Clone, Copy)]
-#[repr(u8)]
-pub(crate) enum Slot<P> {
-    Empty = 0,
-    Ready(P),
-}
-
-impl<P> Slot<P> {
-    pub(crate) fn ready(&mut self) -> Result<&mut P, Error> {
-        match self {
-            Self::Empty => Err(Error::NotSetUp),
-            Self::Ready(plan) => Ok(plan),
-        }
-    }
-}
-
 impl<T: Scalar> Plan<T> {
     /// Four vectors, the engine, and the given coefficients.
     const fn lengths(spec: &Spec) -> [usize; 6] {
@@ -53,12 +40,8 @@ impl<T: Scalar> Plan<T> {
 
     /// See [`crate::workspace_bytes`].
     pub(crate) const fn bytes(n: usize, blocks: usize, method: &Method) -> usize {
-        workspace::bytes::<T>(total(&Self::lengths(&Spec::new(
-            n,
-            blocks,
-            max_lanes::<T>(),
-            method,
-        ))))
+        let widest = Spec::new(n, blocks, max_lanes::<T>(), method);
+        workspace::bytes::<T>(total(&Self::lengths(&widest)))
     }
 
     /// A plan that is checked against the memory, and is yet to be set up.
@@ -93,62 +76,6 @@ impl<T: Scalar> Plan<T> {
             Ok(()) => Ok(plan),
             Err(error) => blocks.check_finite(matrix.block_size(), matrix.blocks()).and(Err(error)),
         }
-    }
-
-    /// A direct solve that converges at once has no need of a set-up. Every other outcome takes the
-    /// long way, which refines the solution or finds what is wrong.
-    pub(crate) fn solve_once(
-        memory: &mut [u8],
-        matrix: &MatrixView<T>,
-        method: &Method,
-        b: &[T],
-        x: &mut [T],
-        options: &Options,
-    ) -> Result<Report, Error> {
-        if method.algorithm() == Algorithm::Cholesky
-            && T::kernels().solves_in_place(Blocks::of_view(matrix).sources())
-        {
-            let mut plan = Self::new(memory, matrix, method)?;
-            plan.check_lengths(b, x)?;
-            options.validate()?;
-            if let Some(report) = plan.solve_in_place(memory, matrix, b, x, options) {
-                return Ok(report);
-            }
-        }
-        Self::setup(memory, matrix, method)?.solve(memory, b, x, options, None)
-    }
-
-    /// The short way of [`Self::solve_once`]. It writes `x` only if that has converged beyond doubt.
-    fn solve_in_place(
-        &mut self,
-        memory: &mut [u8],
-        matrix: &MatrixView<T>,
-        b: &[T],
-        x: &mut [T],
-        options: &Options,
-    ) -> Option<Report> {
-        let (k, blocks, Spec { n, blocks: count, .. }) =
-            (T::kernels(), Blocks::of_view(matrix), self.spec);
-        let ([v, trial, _, _, memory, given], tally) =
-            (self.parts(memory).ok()?, &Tally::default());
-        let mut engine =
-            Cholesky::new(Context { kernels: k, spec: &self.spec, given, tally }, memory);
-        let plain_norm =
-            |squares: f64| PLAIN_SQUARES.contains(&squares).then(|| libm::sqrt(squares));
-        engine.pack(b, self.sign, v);
-        let (b_norm, trial) = (plain_norm(k.sum_of_squares(v))?, &mut trial[..b.len()]);
-        engine.solve_once(&blocks, v).ok()?;
-        engine.unpack(v, trial);
-        tally.tridiagonal(count);
-        let residual = plain_norm(k.strided_residual(n, blocks.sources(), b, trial))?;
-        let margin = options.tolerance::<T>(b_norm) - residual;
-        let x_norm = norm(k.sum_of_squares(v), v);
-        let sure = margin > audit::rough_noise(n, blocks.magnitude(n, count), x_norm, b_norm)
-            || margin > audit::noise(matrix, trial, b_norm);
-        sure.then(|| {
-            x.copy_from_slice(trial);
-            Report::new(Status::Converged, 0, residual, b_norm, tally.total())
-        })
     }
 
     pub(crate) fn solve(

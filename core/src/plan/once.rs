@@ -1,0 +1,67 @@
+//! A set-up and a solve in one, for a matrix that is used once.
+
+use super::Plan;
+use crate::audit;
+use crate::engine::{Cholesky, Context, Engine, Spec};
+use crate::refine::{PLAIN_SQUARES, norm};
+use crate::storage::Blocks;
+use crate::tally::Tally;
+use crate::{Algorithm, Error, MatrixView, Method, Options, Report, Scalar, Status};
+
+impl<T: Scalar> Plan<T> {
+    /// A direct solve that converges at once has no need of a set-up. Every other outcome takes the
+    /// long way, which refines the solution or finds what is wrong.
+    pub(crate) fn solve_once(
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        method: &Method,
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+    ) -> Result<Report, Error> {
+        if method.algorithm() == Algorithm::Cholesky
+            && T::kernels().solves_in_place(Blocks::of_view(matrix).sources())
+        {
+            let mut plan = Self::new(memory, matrix, method)?;
+            plan.check_lengths(b, x)?;
+            options.validate()?;
+            if let Some(report) = plan.solve_in_place(memory, matrix, b, x, options) {
+                return Ok(report);
+            }
+        }
+        Self::setup(memory, matrix, method)?.solve(memory, b, x, options, None)
+    }
+
+    /// The short way of [`Self::solve_once`]. It writes `x` only if that has converged beyond doubt.
+    fn solve_in_place(
+        &mut self,
+        memory: &mut [u8],
+        matrix: &MatrixView<T>,
+        b: &[T],
+        x: &mut [T],
+        options: &Options,
+    ) -> Option<Report> {
+        let (k, blocks, Spec { n, blocks: count, .. }) =
+            (T::kernels(), Blocks::of_view(matrix), self.spec);
+        let ([v, trial, _, _, memory, given], tally) =
+            (self.parts(memory).ok()?, &Tally::default());
+        let mut engine =
+            Cholesky::new(Context { kernels: k, spec: &self.spec, given, tally }, memory);
+        let plain_norm =
+            |squares: f64| PLAIN_SQUARES.contains(&squares).then(|| libm::sqrt(squares));
+        engine.pack(b, self.sign, v);
+        let (b_norm, trial) = (plain_norm(k.sum_of_squares(v))?, &mut trial[..b.len()]);
+        engine.solve_once(&blocks, v).ok()?;
+        engine.unpack(v, trial);
+        tally.tridiagonal(count);
+        let residual = plain_norm(k.strided_residual(n, blocks.sources(), b, trial))?;
+        let margin = options.tolerance::<T>(b_norm) - residual;
+        let x_norm = norm(k.sum_of_squares(v), v);
+        let sure = margin > audit::rough_noise(n, blocks.magnitude(n, count), x_norm, b_norm)
+            || margin > audit::noise(matrix, trial, b_norm);
+        sure.then(|| {
+            x.copy_from_slice(trial);
+            Report::new(Status::Converged, 0, residual, b_norm, tally.total())
+        })
+    }
+}
