@@ -1,9 +1,24 @@
 //! Any bytes, as the file of a matrix and as that of a vector.
 
 #![no_main]
+#![allow(dead_code, reason = "the command line uses more of its modules")]
 
-use polystair_cli::blocks::Blocks;
-use polystair_cli::read::{self, DecimalMark};
+// The command line's own modules. Its whole library would bring in the sized kernels, whose
+// instrumented build takes many minutes.
+#[path = "../../../cli/src/blocks.rs"]
+mod blocks;
+#[path = "../../../cli/src/failure.rs"]
+mod failure;
+#[path = "../../../cli/src/output.rs"]
+mod output;
+#[path = "../../../cli/src/read/mod.rs"]
+mod read;
+
+extern crate solvers as polystair;
+
+use blocks::Blocks;
+use failure::Failure;
+use read::DecimalMark;
 
 /// A legal matrix may take gigabytes as blocks.
 const MAX_ROWS: usize = 64;
