@@ -10,4 +10,5 @@ cargo xtask test package
 cargo install cargo-fuzz --version 0.13.2 --locked --debug --root target/tools \
     --config profile.dev.debug=false
 cargo fmt --manifest-path dev/fuzz/Cargo.toml --check
+cargo clippy --locked --manifest-path dev/fuzz/Cargo.toml --target-dir target -- -D warnings
 FUZZ_SECONDS=5 PATH="$PWD/target/tools/bin:$PATH" cargo xtask test fuzz

@@ -66,14 +66,9 @@ function(polystair_add_library name kind)
   target_link_libraries(polystair_${name} PRIVATE m ${gpu_libraries})
 endfunction()
 
-# Before 1.0, a minor version may change the ABI.
-if(PROJECT_VERSION_MAJOR EQUAL 0)
-  set(abi_version 0.${PROJECT_VERSION_MINOR})
-  set(compatibility SameMinorVersion)
-else()
-  set(abi_version ${PROJECT_VERSION_MAJOR})
-  set(compatibility SameMajorVersion)
-endif()
+# A program keeps working with every later version.
+set(abi_version 0)
+set(compatibility AnyNewerVersion)
 
 # polystair::polystair is the static library, and polystair::shared the other.
 polystair_add_library(polystair STATIC)

@@ -35,6 +35,9 @@ done
 
 cargo=${CARGO:-cargo} rustc=${RUSTC:-rustc} ar=${AR:-ar}
 command -v "$cargo" >/dev/null || fail "$cargo is not installed: polystair is built with Rust"
+# By its full path, so that cargo sees one compiler however this script is called.
+RUSTC=$(command -v "$rustc") || fail "$rustc is not installed"
+export RUSTC
 [ -n "$target" ] || target=$("$rustc" -vV | sed -n 's/^host: //p')
 
 # Where rustup has no libraries for the target, Debian's Rust builds them from their source.

@@ -146,6 +146,8 @@ static void each_option_has_its_effect(void) {
     CHECK(report.iterations == 1);
     CHECK(fabs(report.relative_residual - relative_residual(&s, x)) < ROUNDING);
 
+    // The system's own solution has so few digits that refinement finds it exactly.
+    s.b[0] *= (real)1.000001;
     options.max_iterations = POLYSTAIR_AUTO, options.rtol = 0, options.atol = 1e-30;
     CHECK_STATUS(solve(&solver, &s, x, &options, &report), POLYSTAIR_STALLED);
     CHECK(is_solution(&s, x));

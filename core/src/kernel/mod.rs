@@ -16,19 +16,21 @@
 // Loops of constant length index several arrays of registers at once.
 #![allow(clippy::needless_range_loop)]
 
-/// Evaluates `$body` with the constant `$name` equal to `$value`, which must lie in `1..=$most`.
+/// Evaluates `$body` with the constant `$name` equal to `$value`, which must lie within the constant
+/// bounds. It is compiled for those values alone.
 macro_rules! with_constant {
     ($name:ident = $value:expr, up to $most:expr, $body:expr) => {
-        with_constant!(@arms $name, $value, $most, $body, 8 7 6 5 4 3 2)
+        with_constant!($name = $value, from 1, up to $most, $body)
     };
-    (@arms $name:ident, $value:expr, $most:expr, $body:expr, $($arm:literal)*) => {
-        'chosen: {
-            $(if const { $arm <= $most } && $value == $arm {
-                const $name: usize = $arm;
-                break 'chosen ($body);
-            })*
-            const $name: usize = 1;
+    ($name:ident = $value:expr, from $least:expr, up to $most:expr, $body:expr) => {
+        with_constant!(@arms $name, $value, $least, $most, $body, 8 7 6 5 4 3 2 1)
+    };
+    (@arms $name:ident, $value:expr, $least:expr, $most:expr, $body:expr, $($arm:literal)*) => {
+        $(if const { $crate::kernel::within($arm, $least, $most) } && $value == $arm {
+            const $name: usize = $arm;
             $body
+        } else)* {
+            unreachable!()
         }
     };
 }
@@ -151,4 +153,13 @@ fn tile_height(left: usize, most: usize) -> usize {
     } else {
         most
     }
+}
+
+const fn within(value: usize, least: usize, most: usize) -> bool {
+    least <= value && value <= most
+}
+
+/// The least and the most that [`tile_height`] gives for a column of `q` rows, or of any if `q` is 0.
+const fn tile_heights(q: usize, most: usize) -> (usize, usize) {
+    if q != 0 && q <= most { (q, q) } else { (1, most) }
 }

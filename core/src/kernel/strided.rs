@@ -1,6 +1,6 @@
 //! The residual of a matrix where it lies in the caller's memory, with vectors in natural order.
 
-use super::{Kernels, Source, Sources, tile_height};
+use super::{Kernels, Source, Sources, tile_height, tile_heights};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
 
@@ -123,7 +123,7 @@ unsafe fn residual<I: Isa, const Q: usize>(task: &Task<I::Scalar>) -> f64 {
                     let (([down, across], own), mut i) = (task.terms(k), 0);
                     while i < q {
                         let height = if Q == 0 { tile_height(q - i, most_fours::<I>()) } else { Q };
-                        with_constant!(H = height, up to most_fours::<I>(), {
+                        with_constant!(H = height, from tile_heights(Q, most_fours::<I>()).0, up to tile_heights(Q, most_fours::<I>()).1, {
                             let mut fours = Fours { n, q, starts: [0; H], r: [tail; H], tail };
                             for h in 0..H {
                                 fours.starts[h] = if h + 1 < H { 4 * (i + h) } else { (4 * (i + h)).min(n - 4) };

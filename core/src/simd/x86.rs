@@ -25,19 +25,17 @@ pub(crate) fn has_avx512() -> bool {
     avx512::get()
 }
 
-#[target_feature(enable = "avx2,fma")]
-fn with_avx2<R>(body: impl FnOnce() -> R) -> R {
-    body()
-}
-
-#[target_feature(enable = "avx2,fma,avx512f,avx512vl,avx512dq")]
-fn with_avx512<R>(body: impl FnOnce() -> R) -> R {
-    body()
-}
-
 macro_rules! isa {
-    ($isa:ident<$t:ty>, $name:literal, $with:ident, $registers:literal, $quad_rows:literal,
-     $lanes:ty, $wide_lanes:ty, $quad:ty, $wide_quad:ty) => {
+    ($isa:ident<$t:ty> in $module:ident, $name:literal, $features:literal,
+     $registers:literal, $quad_rows:literal, $lanes:ty, $wide_lanes:ty, $quad:ty, $wide_quad:ty) => {
+        // Every kernel is compiled into this function, and modules are compiled in parallel.
+        mod $module {
+            #[target_feature(enable = $features)]
+            pub(super) fn enter<R>(body: impl FnOnce() -> R) -> R {
+                body()
+            }
+        }
+
         impl Isa for $isa<$t> {
             type Scalar = $t;
             type Lanes = $lanes;
@@ -52,16 +50,28 @@ macro_rules! isa {
 
             #[inline(always)]
             unsafe fn enter<R>(body: impl FnOnce() -> R) -> R {
-                unsafe { $with(body) }
+                unsafe { $module::enter(body) }
             }
         }
     };
 }
 
-isa!(Avx2<f64>, "avx2", with_avx2, 16, 1, F64x4, F64x4, Twice<F64x4>, Twice<F64x4>);
-isa!(Avx2<f32>, "avx2", with_avx2, 16, 3, F32x8, Twice<F64x4>, F32x8, Twice<F64x4>);
-isa!(Avx512<f64>, "avx512", with_avx512, 32, 6, F64x8, F64x8, F64x8, F64x8);
-isa!(Avx512<f32>, "avx512", with_avx512, 32, 6, F32x16, Twice<F64x8>, F32x8, F64x8);
+isa! {
+    Avx2<f64> in avx2_f64, "avx2", "avx2,fma",
+    16, 1, F64x4, F64x4, Twice<F64x4>, Twice<F64x4>
+}
+isa! {
+    Avx2<f32> in avx2_f32, "avx2", "avx2,fma",
+    16, 3, F32x8, Twice<F64x4>, F32x8, Twice<F64x4>
+}
+isa! {
+    Avx512<f64> in avx512_f64, "avx512", "avx2,fma,avx512f,avx512vl,avx512dq",
+    32, 6, F64x8, F64x8, F64x8, F64x8
+}
+isa! {
+    Avx512<f32> in avx512_f32, "avx512", "avx2,fma,avx512f,avx512vl,avx512dq",
+    32, 6, F32x16, Twice<F64x8>, F32x8, F64x8
+}
 
 lanes! {
     F64x4(__m256d): [f64; 4],

@@ -7,7 +7,7 @@ use super::source::{Matrix, Twins};
 use super::substitute::lower;
 use super::tile::{Pivots, Rows, Tile};
 use super::{Failure, QUAD, mirror, panel, quads};
-use crate::kernel::tile_height;
+use crate::kernel::{tile_height, tile_heights};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
 
@@ -101,7 +101,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                         if by_tiles {
                             entries = entries.add(d.stage(if once.is_some() { p } else { 0 }, p));
                         }
-                        factor_panel::<I>(&d, before, step == middle, factor, p);
+                        factor_panel::<I, Q>(&d, before, step == middle, factor, p);
                     }
 
                     let (v, mut near) =
@@ -127,7 +127,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                             if by_tiles {
                                 b.stage::<I::Quad>(0, p);
                             }
-                            divide_panel::<I>(&b, factor, w, v, p);
+                            divide_panel::<I, Q>(&b, factor, w, v, p);
                         }
                     }
                     before = (w, from.n);
@@ -160,7 +160,7 @@ const fn beside_pivots<I: Isa>() -> usize {
 
 /// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns.
 #[inline(always)]
-unsafe fn factor_panel<I: Isa>(
+unsafe fn factor_panel<I: Isa, const Q: usize>(
     d: &Operand<I::Scalar, false>,
     (w, depth): (*mut I::Scalar, usize),
     meet: bool,
@@ -186,7 +186,7 @@ unsafe fn factor_panel<I: Isa>(
         }
         while i < q {
             let height = tile_height(q - i, beside_pivots::<I>());
-            with_constant!(H = height, up to beside_pivots::<I>(), {
+            with_constant!(H = height, up to tile_heights(Q, beside_pivots::<I>() + 1).1 - 1, {
                 let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
                 let mut done = 0;
                 if in_parts && i == p + 1 {
@@ -210,7 +210,7 @@ unsafe fn factor_panel<I: Isa>(
 /// The columns of panel `p` of `W = B C⁻ᵀ`. Their product with a step's vector `v` is taken off the
 /// next step's.
 #[inline(always)]
-unsafe fn divide_panel<I: Isa>(
+unsafe fn divide_panel<I: Isa, const Q: usize>(
     b: &Operand<I::Scalar, true>,
     factor: *mut I::Scalar,
     w: *mut I::Scalar,
@@ -222,7 +222,7 @@ unsafe fn divide_panel<I: Isa>(
         let height = tile_height(q - i, I::QUAD_ROWS);
         // SAFETY: the caller vouches for the panel and the next step, and the tile ends within `q`.
         unsafe {
-            with_constant!(H = height, up to I::QUAD_ROWS, {
+            with_constant!(H = height, from tile_heights(Q, I::QUAD_ROWS).0, up to tile_heights(Q, I::QUAD_ROWS).1, {
                 let (mut tile, rows) = (b.load::<I::Quad, H>(i, p), Rows::of_matrix(w, q, i));
                 tile.reduce::<false>(rows, Rows::of_factor(factor, p), 0..4 * p);
                 tile.divide(factor.add(panel(p) + 4 * p * QUAD), rows, p);

@@ -87,10 +87,11 @@ impl<T> Set<T> {
         }
     }
 
-    /// Worth its code only while a column of tiles about fits the registers.
+    /// Worth its code and its build time only for two quads, or where six rows fit the registers.
     const fn sized<I: Isa<Scalar = T>, const Q: usize>() -> Option<Self> {
-        if const { cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 && Q <= I::QUAD_ROWS + 1 }
-        {
+        if const {
+            cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 && (Q <= 2 || I::QUAD_ROWS >= 6)
+        } {
             Some(Self::of::<I, Q>())
         } else {
             None
