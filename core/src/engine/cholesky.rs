@@ -47,8 +47,8 @@ impl<'a, T: Scalar> Cholesky<'a, T> {
         Self { twin, n, chain, tally }
     }
 
-    /// `v ← A⁻¹ v` for contiguous blocks, without a set-up.
-    pub(crate) fn solve_once(&mut self, from: &Blocks<T>, v: &mut [T]) -> Result<(), Failure> {
+    /// `v ← A⁻¹ v` for contiguous blocks, without a set-up. Returns a bound on their entries.
+    pub(crate) fn solve_once(&mut self, from: &Blocks<T>, v: &mut [T]) -> Result<T, Failure> {
         self.tally.dense(2 * (self.chain.blocks - 1));
         self.tally.triangular(2 * self.chain.blocks);
         self.twin.solve_once(&mut self.chain, from.sources(), v)

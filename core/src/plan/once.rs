@@ -51,13 +51,13 @@ impl<T: Scalar> Plan<T> {
             |squares: f64| PLAIN_SQUARES.contains(&squares).then(|| libm::sqrt(squares));
         engine.pack(b, self.sign, v);
         let (b_norm, trial) = (plain_norm(k.sum_of_squares(v))?, &mut trial[..b.len()]);
-        engine.solve_once(&blocks, v).ok()?;
+        let largest = engine.solve_once(&blocks, v).ok()?.wide();
         engine.unpack(v, trial);
         tally.tridiagonal(count);
         let residual = plain_norm(k.strided_residual(n, blocks.sources(), b, trial))?;
         let margin = options.tolerance::<T>(b_norm) - residual;
         let x_norm = norm(k.sum_of_squares(v), v);
-        let sure = margin > audit::rough_noise(n, blocks.magnitude(n, count), x_norm, b_norm)
+        let sure = margin > audit::rough_noise(n, largest, x_norm, b_norm)
             || margin > audit::noise(matrix, trial, b_norm);
         sure.then(|| {
             x.copy_from_slice(trial);

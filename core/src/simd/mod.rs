@@ -16,7 +16,7 @@ macro_rules! lanes {
     (
         $name:ident($register:ty): [$scalar:ty; $width:literal],
         $load:ident, $store:ident, $splat:ident,
-        $add:ident, $mul:ident, $div:ident, $sqrt:ident,
+        $add:ident, $mul:ident, $div:ident, $sqrt:ident, $max:ident,
         mul_add: $mul_add:expr, neg_mul_add: $neg_mul_add:expr,
         widen: $widen:expr, sum: $sum:expr, up: $up:expr, down: $down:expr $(,)?
     ) => {
@@ -58,6 +58,10 @@ macro_rules! lanes {
             #[inline(always)]
             fn div(self, b: Self) -> Self {
                 Self(unsafe { $div(self.0, b.0) })
+            }
+            #[inline(always)]
+            fn max(self, b: Self) -> Self {
+                Self(unsafe { $max(self.0, b.0) })
             }
             #[inline(always)]
             fn sqrt(self) -> Self {
@@ -153,6 +157,8 @@ pub(crate) trait Lanes: Copy {
     fn mul(self, b: Self) -> Self;
     fn div(self, b: Self) -> Self;
     fn sqrt(self) -> Self;
+    /// Either, where one is NaN.
+    fn max(self, b: Self) -> Self;
     /// `self + a b`, fused where the CPU can.
     fn add_product(self, a: Self, b: Self) -> Self;
     /// `self − a b`, fused where the CPU can.

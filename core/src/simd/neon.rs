@@ -37,7 +37,7 @@ isa!(f32, 2, F32x4, Twice<F64x2>, Twice<F32x4>);
 
 lanes! {
     F64x2(float64x2_t): [f64; 2],
-    vld1q_f64, vst1q_f64, vdupq_n_f64, vaddq_f64, vmulq_f64, vdivq_f64, vsqrtq_f64,
+    vld1q_f64, vst1q_f64, vdupq_n_f64, vaddq_f64, vmulq_f64, vdivq_f64, vsqrtq_f64, vmaxq_f64,
     mul_add: |a, b, c| vfmaq_f64(c, a, b), neg_mul_add: |a, b, c| vfmsq_f64(c, a, b),
     widen: |from| vcvt_f64_f32(vld1_f32(from)), sum: vaddvq_f64,
     up: |v| vextq_f64::<1>(v, v), down: |v| vextq_f64::<1>(v, v),
@@ -45,7 +45,7 @@ lanes! {
 
 lanes! {
     F32x4(float32x4_t): [f32; 4],
-    vld1q_f32, vst1q_f32, vdupq_n_f32, vaddq_f32, vmulq_f32, vdivq_f32, vsqrtq_f32,
+    vld1q_f32, vst1q_f32, vdupq_n_f32, vaddq_f32, vmulq_f32, vdivq_f32, vsqrtq_f32, vmaxq_f32,
     mul_add: |a, b, c| vfmaq_f32(c, a, b), neg_mul_add: |a, b, c| vfmsq_f32(c, a, b),
     widen: vld1q_f32, sum: vaddvq_f32,
     up: |v| vextq_f32::<3>(v, v), down: |v| vextq_f32::<1>(v, v),

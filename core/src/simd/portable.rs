@@ -68,6 +68,10 @@ impl<T: Real> Lanes for One<T> {
     fn sqrt(self) -> Self {
         Self(self.0.root())
     }
+    #[inline(always)]
+    fn max(self, b: Self) -> Self {
+        if b.0 > self.0 { b } else { self }
+    }
     // Not fused: without the instruction, a fused product is a slow software routine.
     #[inline(always)]
     fn add_product(self, a: Self, b: Self) -> Self {
@@ -151,6 +155,10 @@ impl<V: Lanes> Lanes for Twice<V> {
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt(), self.1.sqrt())
+    }
+    #[inline(always)]
+    fn max(self, b: Self) -> Self {
+        Self(self.0.max(b.0), self.1.max(b.1))
     }
     #[inline(always)]
     fn add_product(self, a: Self, b: Self) -> Self {

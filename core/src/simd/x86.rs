@@ -76,7 +76,7 @@ isa! {
 lanes! {
     F64x4(__m256d): [f64; 4],
     _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd,
-    _mm256_add_pd, _mm256_mul_pd, _mm256_div_pd, _mm256_sqrt_pd,
+    _mm256_add_pd, _mm256_mul_pd, _mm256_div_pd, _mm256_sqrt_pd, _mm256_max_pd,
     mul_add: _mm256_fmadd_pd, neg_mul_add: _mm256_fnmadd_pd,
     widen: widen_4, sum: sum_f64x4,
     up: _mm256_permute4x64_pd::<0b10_01_00_11>, down: _mm256_permute4x64_pd::<0b00_11_10_01>,
@@ -85,7 +85,7 @@ lanes! {
 lanes! {
     F32x8(__m256): [f32; 8],
     _mm256_loadu_ps, _mm256_storeu_ps, _mm256_set1_ps,
-    _mm256_add_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_sqrt_ps,
+    _mm256_add_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_sqrt_ps, _mm256_max_ps,
     mul_add: _mm256_fmadd_ps, neg_mul_add: _mm256_fnmadd_ps,
     widen: _mm256_loadu_ps, sum: sum_f32x8,
     up: rotate_f32x8::<7>, down: rotate_f32x8::<1>,
@@ -94,7 +94,7 @@ lanes! {
 lanes! {
     F64x8(__m512d): [f64; 8],
     _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd,
-    _mm512_add_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_sqrt_pd,
+    _mm512_add_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_sqrt_pd, _mm512_max_pd,
     mul_add: _mm512_fmadd_pd, neg_mul_add: _mm512_fnmadd_pd,
     widen: widen_8, sum: _mm512_reduce_add_pd,
     up: rotate_f64x8::<7>, down: rotate_f64x8::<1>,
@@ -103,7 +103,7 @@ lanes! {
 lanes! {
     F32x16(__m512): [f32; 16],
     _mm512_loadu_ps, _mm512_storeu_ps, _mm512_set1_ps,
-    _mm512_add_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_sqrt_ps,
+    _mm512_add_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_sqrt_ps, _mm512_max_ps,
     mul_add: _mm512_fmadd_ps, neg_mul_add: _mm512_fnmadd_ps,
     widen: _mm512_loadu_ps, sum: _mm512_reduce_add_ps,
     up: rotate_f32x16::<15>, down: rotate_f32x16::<1>,

@@ -136,7 +136,9 @@ fn solves<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
 
         if k.solves_in_place(a.sources()) {
             let mut x = b.clone();
-            twin.solve_once(&mut a.chain(twin, memory), a.sources(), &mut x).unwrap();
+            let largest = twin.solve_once(&mut a.chain(twin, memory), a.sources(), &mut x).unwrap();
+            let diagonal = entries(n, a.blocks).map(|(k, i, _)| a.parts[0].0[a.index(0, k, i, i)]);
+            assert_eq!(largest.wide(), diagonal.map(|d| d.wide().abs()).fold(0.0, f64::max));
             assert_solves(&x);
         }
 

@@ -73,9 +73,10 @@ impl<T: Real, const COUPLING: bool> Operand<T, COUPLING> {
     }
 }
 
+/// Returns a bound on the entries of the diagonal.
 pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
     task: &Elimination<I::Scalar>,
-) -> Result<(), Failure> {
+) -> Result<I::Scalar, Failure> {
     const { assert!(I::QUAD_ROWS <= 6) };
     // SAFETY: quads stay below `q`, steps within the middle, and only those before it have a coupling.
     unsafe {
@@ -88,6 +89,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                 let (q, middle) = (quads::<Q>(from.n), from.blocks / 2);
                 let matrix = |of: *mut I::Scalar, step: usize| of.add(step * 4 * q * q * QUAD);
                 let (mut entries, mut before) = (I::Quad::zero(), (task.scratch, 0));
+                let mut largest = I::Quad::zero();
                 for step in 0..middle + 1 {
                     let (factor, d) = (task.factors.add(step * panel(q)), from.diagonal(step));
                     let d = match once {
@@ -97,11 +99,22 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                         }
                     };
 
+                    let mut ahead = Tile([[I::Quad::zero(); 4]]);
                     for p in 0..q {
-                        if by_tiles {
+                        let lead = usize::from(const { looks_ahead::<I>(Q) });
+                        let staged = if p == 0 { 0 } else { p + lead }..q.min(p + lead + 1);
+                        for p in staged.filter(|_| by_tiles) {
                             entries = entries.add(d.stage(if once.is_some() { p } else { 0 }, p));
                         }
-                        factor_panel::<I, Q>(&d, before, step == middle, factor, p);
+                        factor_panel::<I, Q>(
+                            &d,
+                            before,
+                            step == middle,
+                            factor,
+                            p,
+                            &mut ahead,
+                            &mut largest,
+                        );
                     }
 
                     let (v, mut near) =
@@ -147,7 +160,10 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                         return Err(Failure::Pivot(bottom.unwrap_or(step)));
                     }
                 }
-                if entries.sum().finite() { Ok(()) } else { Err(Failure::NotFinite) }
+                let larger = |most, x| if x > most { x } else { most };
+                let largest =
+                    largest.to_array()[..QUAD].iter().copied().fold(I::Scalar::ZERO, larger);
+                if entries.sum().finite() { Ok(largest) } else { Err(Failure::NotFinite) }
             },
         )
     }
@@ -158,7 +174,14 @@ const fn beside_pivots<I: Isa>() -> usize {
     if I::QUAD_ROWS > 3 { I::QUAD_ROWS - 1 } else { I::QUAD_ROWS }
 }
 
-/// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns.
+/// Whether the registers also hold the next diagonal tile, which is then updated along the way.
+/// Up to three quads it only delays the pivots.
+const fn looks_ahead<I: Isa>(q: usize) -> bool {
+    q > 3 && q < I::QUAD_ROWS && I::QUAD_ROWS > 3
+}
+
+/// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns. `ahead` is
+/// the diagonal tile, and `largest` is raised to its entries.
 #[inline(always)]
 unsafe fn factor_panel<I: Isa, const Q: usize>(
     d: &Operand<I::Scalar, false>,
@@ -166,18 +189,24 @@ unsafe fn factor_panel<I: Isa, const Q: usize>(
     meet: bool,
     factor: *mut I::Scalar,
     p: usize,
+    ahead: &mut Tile<I::Quad, 1>,
+    largest: &mut I::Quad,
 ) {
     // SAFETY: the caller vouches for the panel, and each tile ends within `q`.
     unsafe {
         let (q, diagonal) = (d.q, factor.add(panel(p) + 4 * p * QUAD));
         let (w_own, c_own) = (Rows::of_matrix(w, q, p), Rows::of_factor(factor, p));
-        let mut tile = d.load::<I::Quad, 1>(p, p);
-        tile.reduce::<true>(w_own, w_own, 0..depth);
-        if meet {
-            tile.meet();
+        let looks_ahead = const { looks_ahead::<I>(Q) };
+        if p == 0 || !looks_ahead {
+            *ahead = d.load(p, p);
+            ahead.raise(largest);
+            ahead.reduce_square(w_own, depth);
+            if meet {
+                ahead.meet();
+            }
+            ahead.reduce_square(c_own, 4 * p);
         }
-        tile.reduce::<true>(c_own, c_own, 0..4 * p);
-        let mut pivots = Pivots::new(tile, diagonal);
+        let mut pivots = Pivots::new(Tile(ahead.0), diagonal);
         // The CPU does not look far enough ahead to hide the pivots unless they come in two parts,
         // each before a half of the next tile's update. That takes registers.
         let (mut i, in_parts) = (p + 1, p + 1 < q && const { beside_pivots::<I>() < I::QUAD_ROWS });
@@ -189,18 +218,30 @@ unsafe fn factor_panel<I: Isa, const Q: usize>(
             with_constant!(H = height, up to tile_heights(Q, beside_pivots::<I>() + 1).1 - 1, {
                 let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
                 let mut done = 0;
+                if looks_ahead {
+                    *ahead = d.load(i, i);
+                    ahead.raise(largest);
+                }
                 if in_parts && i == p + 1 {
                     unrolled!(c in [0, 1] { pivots.eliminate(c); });
                     done = depth / 2;
-                    tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, 0..done);
+                    tile.reduce(Rows::of_matrix(w, q, i), w_own, 0..done, looks_ahead.then_some(ahead));
                     unrolled!(c in [2, 3] { pivots.eliminate(c); });
                 }
-                tile.reduce::<false>(Rows::of_matrix(w, q, i), w_own, done..depth);
+                tile.reduce(Rows::of_matrix(w, q, i), w_own, done..depth, looks_ahead.then_some(ahead));
                 if meet {
                     tile.meet();
+                    ahead.meet();
                 }
-                tile.reduce::<false>(c_rows, c_own, 0..4 * p);
-                tile.divide(diagonal, c_rows, p);
+                tile.reduce(c_rows, c_own, 0..4 * p, looks_ahead.then_some(ahead));
+                tile.solve(diagonal);
+                if looks_ahead {
+                    // With the reciprocals, the next pivots need not wait for the roots.
+                    for c in 0..4 {
+                        ahead.sub_outer(tile.0[0][c].mul(pivots.reciprocals.row(c)), tile.0[0][c]);
+                    }
+                }
+                tile.scale_to(diagonal, c_rows, p);
             });
             i += height;
         }
@@ -224,8 +265,10 @@ unsafe fn divide_panel<I: Isa, const Q: usize>(
         unsafe {
             with_constant!(H = height, from tile_heights(Q, I::QUAD_ROWS).0, up to tile_heights(Q, I::QUAD_ROWS).1, {
                 let (mut tile, rows) = (b.load::<I::Quad, H>(i, p), Rows::of_matrix(w, q, i));
-                tile.reduce::<false>(rows, Rows::of_factor(factor, p), 0..4 * p);
-                tile.divide(factor.add(panel(p) + 4 * p * QUAD), rows, p);
+                tile.reduce(rows, Rows::of_factor(factor, p), 0..4 * p, None);
+                let diagonal = factor.add(panel(p) + 4 * p * QUAD);
+                tile.solve(diagonal);
+                tile.scale_to(diagonal, rows, p);
                 if let Some(v) = v {
                     let mut entries = [I::Quad::zero(); 4];
                     for c in 0..4 {

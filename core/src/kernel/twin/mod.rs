@@ -73,7 +73,7 @@ unsafe fn mask<V: Pairs>(first: usize, end: usize) -> V {
 /// The kernels for one number of quads, or for any.
 #[allow(clippy::type_complexity)]
 struct Set<T> {
-    eliminate: unsafe fn(&eliminate::Elimination<T>) -> Result<(), Failure>,
+    eliminate: unsafe fn(&eliminate::Elimination<T>) -> Result<T, Failure>,
     outwards: Option<unsafe fn(&eliminate::Elimination<T>, *mut T)>,
     pass: unsafe fn(&substitute::Pass<T>) -> f64,
 }
@@ -197,23 +197,24 @@ impl<T: Real> Twin<T> {
             if !task.from.by_tiles && !task.from.copy_by_entries(task.diagonal, task.coupling) {
                 return Err(Failure::NotFinite);
             }
-            (self.set.eliminate)(&task)
+            (self.set.eliminate)(&task).map(drop)
         }
     }
 
     /// `v ← A⁻¹ v` where [`Kernels::solves_in_place`], without the copy. It leaves the chain unfit for
-    /// [`Self::solve`], and may read only one triangle of a diagonal block.
+    /// [`Self::solve`], and may read only one triangle of a diagonal block. Returns a bound on the
+    /// entries of the diagonal.
     pub(crate) fn solve_once(
         &self,
         chain: &mut Chain<T>,
         from: Sources<T>,
         v: &mut [T],
-    ) -> Result<(), Failure> {
+    ) -> Result<T, Failure> {
         let v = v[..chain.all(self.sizes.vector)].as_mut_ptr();
         let task = self.elimination(chain, from, Some(v));
         let outwards = self.set.outwards.filter(|_| task.from.by_tiles).expect("solves in place");
         // SAFETY: as for `factor`.
-        unsafe { (self.set.eliminate)(&task).map(|()| outwards(&task, v)) }
+        unsafe { (self.set.eliminate)(&task).inspect(|_| outwards(&task, v)) }
     }
 
     /// `v ← A⁻¹ v`. With `check = (b, r)` it also does what [`Self::residual`] does, in the time

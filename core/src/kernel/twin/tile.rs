@@ -40,13 +40,15 @@ impl<T, const H: usize> Rows<T, H> {
 }
 
 impl<V: Pairs, const H: usize> Tile<V, H> {
-    /// Takes off `left · rightᵀ`, over some of their columns. On the `DIAGONAL` they are the same.
+    /// Takes off `left · rightᵀ`, over some of their columns. A `square` loses the product of the
+    /// first quad of `left` with itself, which needs no further loads.
     #[inline(always)]
-    pub(super) unsafe fn reduce<const DIAGONAL: bool>(
+    pub(super) unsafe fn reduce(
         &mut self,
         left: Rows<V::Scalar, H>,
         right: Rows<V::Scalar, 1>,
         columns: Range<usize>,
+        mut square: Option<&mut Tile<V, 1>>,
     ) {
         for k in columns {
             // SAFETY: the caller vouches for the columns.
@@ -56,14 +58,13 @@ impl<V: Pairs, const H: usize> Tile<V, H> {
                     column[h] = V::load(left.at(h, k));
                 }
                 for c in 0..4 {
-                    let entry = if DIAGONAL {
-                        column[0].row(c)
-                    } else {
-                        V::splat_pair(right.at(0, k).add(2 * c))
-                    };
+                    let entry = V::splat_pair(right.at(0, k).add(2 * c));
                     for h in 0..H {
                         self.0[h][c] = self.0[h][c].sub_product(column[h], entry);
                     }
+                }
+                if let Some(square) = &mut square {
+                    square.sub_outer(column[0], column[0]);
                 }
             }
         }
@@ -77,31 +78,66 @@ impl<V: Pairs, const H: usize> Tile<V, H> {
         }
     }
 
-    /// Divides by the transpose of a factor's `diagonal` tile, and stores the columns of panel `p`.
+    /// Divides by the transpose of the unit triangle in a factor's `diagonal` tile.
     #[inline(always)]
-    pub(super) unsafe fn divide(
+    pub(super) unsafe fn solve(&mut self, diagonal: *const V::Scalar) {
+        unrolled!(c in [0, 1, 2] {
+            for j in 1..4 {
+                if j > c {
+                    // SAFETY: the caller vouches for the diagonal tile.
+                    let multiplier = unsafe { V::splat_pair(diagonal.add(c * QUAD + 2 * j)) };
+                    for row in &mut self.0 {
+                        row[j] = row[j].sub_product(row[c], multiplier);
+                    }
+                }
+            }
+        });
+    }
+
+    /// Completes that division with the tile's roots, and stores the columns of panel `p`.
+    #[inline(always)]
+    pub(super) unsafe fn scale_to(
         &mut self,
         diagonal: *const V::Scalar,
         to: Rows<V::Scalar, H>,
         p: usize,
     ) {
-        // SAFETY: the caller vouches for the diagonal tile and the panel.
-        unsafe {
-            unrolled!(c in [0, 1, 2, 3] {
-                for j in 1..4 {
-                    if j > c {
-                        let multiplier = V::splat_pair(diagonal.add(c * QUAD + 2 * j));
-                        for row in &mut self.0 {
-                            row[j] = row[j].sub_product(row[c], multiplier);
-                        }
-                    }
-                }
+        for c in 0..4 {
+            // SAFETY: the caller vouches for the diagonal tile and the panel.
+            unsafe {
                 let root = V::splat_pair(diagonal.add(3 * QUAD + 2 * c));
                 for h in 0..H {
                     self.0[h][c] = self.0[h][c].mul(root);
                     self.0[h][c].store(to.at(h, 4 * p + c));
                 }
-            });
+            }
+        }
+    }
+}
+
+impl<V: Pairs> Tile<V, 1> {
+    /// Raises `largest` to the tile's entries, lane by lane.
+    #[inline(always)]
+    pub(super) fn raise(&self, largest: &mut V) {
+        let [[a, b, c, d]] = self.0;
+        *largest = largest.max(a.max(b).max(c.max(d)));
+    }
+
+    /// Takes `left · rightᵀ` off a diagonal tile.
+    #[inline(always)]
+    pub(super) fn sub_outer(&mut self, left: V, right: V) {
+        for c in 0..4 {
+            self.0[0][c] = self.0[0][c].sub_product(left, right.row(c));
+        }
+    }
+
+    /// Takes off `rows · rowsᵀ`, over their first `depth` columns.
+    #[inline(always)]
+    pub(super) unsafe fn reduce_square(&mut self, rows: Rows<V::Scalar, 1>, depth: usize) {
+        for k in 0..depth {
+            // SAFETY: the caller vouches for the columns.
+            let column = unsafe { V::load(rows.at(0, k)) };
+            self.sub_outer(column, column);
         }
     }
 }
@@ -110,7 +146,7 @@ impl<V: Pairs, const H: usize> Tile<V, H> {
 /// would double their latency; the roots come four at a time afterwards.
 pub(super) struct Pivots<V: Pairs> {
     tile: [V; 4],
-    reciprocals: V,
+    pub(super) reciprocals: V,
     to: *mut V::Scalar,
 }
 
