@@ -60,7 +60,7 @@ const SINGLE: Abi<f32> = Abi {
 };
 
 #[derive(Default)]
-struct Session {
+struct Sequence {
     solver: Solver,
     /// The rows of the matrix of the last set-up as `(column, value)`, or none if it failed.
     rows: Vec<Vec<(usize, f64)>>,
@@ -140,7 +140,7 @@ enum Call<T> {
     Once(*const Matrix<T>, *const Method),
 }
 
-impl Session {
+impl Sequence {
     fn check(&self, status: Status) {
         // SAFETY: both pointers are to live values.
         check_details(status, |error| unsafe { polystair_solver_last_error(&self.solver, error) });
@@ -253,12 +253,12 @@ impl Session {
 }
 
 libfuzzer_sys::fuzz_target!(|choices: &[u8]| {
-    let (mut caller, mut session) = (Caller::new(choices), Session::default());
+    let (mut caller, mut sequence) = (Caller::new(choices), Sequence::default());
     let single = caller.pick(&[false, true]);
     while !caller.is_done() {
         match single != caller.rarely() {
-            true => session.call(&SINGLE, &mut caller),
-            false => session.call(&DOUBLE, &mut caller),
+            true => sequence.call(&SINGLE, &mut caller),
+            false => sequence.call(&DOUBLE, &mut caller),
         }
     }
 });
