@@ -18,7 +18,7 @@ pub(crate) struct BandOperator<'a, T> {
 
 /// The scratch of a [`BandOperator`].
 pub(crate) const fn scratch(shape: Shape) -> usize {
-    times(2, shape.vector())
+    times(3, shape.vector())
 }
 
 impl<T: Scalar> Operator<T> for BandOperator<'_, T> {

@@ -18,36 +18,33 @@ pub(crate) trait Operator<T> {
 pub(crate) trait Inverse<T> {
     /// `z ← M⁻¹ r`. Returns `rᵀz`.
     fn apply(&mut self, r: &[T], z: &mut [T]) -> T;
-
-    /// The same for the inverse of the block diagonal, which is positive definite whatever `A` is.
-    fn apply_diagonal(&mut self, r: &[T], z: &mut [T]) -> T;
 }
 
-/// Runs on `A x = r` from `x = 0`, with `m` as `M⁻¹` and two vectors of `scratch`. After each
+/// `x ← A⁻¹ x`, from a start at zero, with `m` as `M⁻¹` and three vectors of `scratch`. After each
 /// iteration `monitor` sees the residual and its square, and says whether to go on. The loop also
 /// ends where rounding has left no direction of descent.
 pub(crate) fn solve<T: Scalar>(
     k: &Kernels<T>,
     a: &mut impl Operator<T>,
     mut m: Option<&mut impl Inverse<T>>,
-    [x, r, scratch]: [&mut [T]; 3],
+    [x, scratch]: [&mut [T]; 2],
     mut monitor: impl FnMut(&[T], T) -> ControlFlow<()>,
 ) -> Result<(), Error> {
     // `q` holds `z = M⁻¹ r` until `p` is formed, and then `A p`.
-    let [p, q] = carve(scratch, [r.len(); 2]);
+    let [r, p, q] = carve(scratch, [x.len(); 3]);
+    r.copy_from_slice(x);
     x.fill(T::ZERO);
     p.fill(T::ZERO);
-    let (mut rr, mut rz_before, mut trusted) = (k.dot(r, r), None, true);
+    let (mut rr, mut rz_before) = (k.dot(r, r), None);
     loop {
         let (rz, z) = match &mut m {
-            Some(m) if trusted => (m.apply(r, q), &*q),
-            Some(m) => (m.apply_diagonal(r, q), &*q),
+            Some(m) => (m.apply(r, q), &*q),
             None => (rr, &*r),
         };
         if !is_usable(rz) {
-            if trusted && m.is_some() {
+            if m.take().is_some() {
                 // Either `A` is indefinite, or rounding has made `M⁻¹` so. Only `pᵀA p` can tell.
-                (trusted, rz_before) = (false, None);
+                rz_before = None;
                 p.fill(T::ZERO);
                 continue;
             }
@@ -65,14 +62,14 @@ pub(crate) fn solve<T: Scalar>(
     }
 }
 
-fn is_usable<T: Scalar>(form: T) -> bool {
+pub(crate) fn is_usable<T: Scalar>(form: T) -> bool {
     form >= T::MIN_POSITIVE && form <= T::MAX
 }
 
 /// Judges a quadratic form that is not positive. Only one far below its rounding error proves the
 /// matrix indefinite.
 #[cold]
-fn breakdown<T: Scalar>(form: T, diagonal_form: f64) -> Result<(), Error> {
+pub(crate) fn breakdown<T: Scalar>(form: T, diagonal_form: f64) -> Result<(), Error> {
     if !form.finite() {
         Err(Error::Overflow)
     } else if form < -T::MIN_POSITIVE && form.wide() < -T::EPSILON.root().wide() * diagonal_form {

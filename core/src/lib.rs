@@ -30,6 +30,7 @@
 #[cfg(test)]
 extern crate std;
 
+mod alternation;
 mod audit;
 mod band;
 mod cg;
@@ -45,6 +46,7 @@ mod reduction;
 mod refine;
 mod report;
 mod scalar;
+mod scaling;
 mod simd;
 mod solver;
 mod stair;

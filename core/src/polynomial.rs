@@ -68,10 +68,6 @@ impl<T: Scalar, S: Splitting<T>> Inverse<T> for Preconditioner<'_, T, S> {
         }
         self.kernels.dot(r, z)
     }
-
-    fn apply_diagonal(&mut self, r: &[T], z: &mut [T]) -> T {
-        self.splitting.apply_diagonal(r, z)
-    }
 }
 
 impl<T: Scalar, S: Splitting<T>> Preconditioner<'_, T, S> {

@@ -1,10 +1,12 @@
-//! The paper's method: conjugate gradients on `A`, with the polynomial stair preconditioner.
+//! The paper's method: conjugate gradients with the polynomial stair preconditioner, on `A` scaled
+//! to a unit diagonal. That leaves the iterates as they are.
 
 use super::{Context, Engine, Monitor, Spec};
 use crate::audit::Stored;
-use crate::band::{self, BandOperator};
-use crate::cg::{self, Inverse, Operator};
+use crate::band;
+use crate::cg::{self, Inverse};
 use crate::polynomial::Preconditioner;
+use crate::scaling::{Gauge, Scaling};
 use crate::stair::Stair;
 use crate::storage::{Batched, Blocks, Shape};
 use crate::workspace::{carve, larger, times, total};
@@ -13,6 +15,7 @@ use crate::{Error, Scalar};
 pub(crate) struct Pcg<'a, T: 'static> {
     context: Context<'a, T>,
     matrix: Batched<'a, T>,
+    scaling: Scaling<'a, T>,
     stair: Stair<'a, T>,
     scratch: &'a mut [T],
 }
@@ -21,18 +24,19 @@ const fn shape(spec: &Spec) -> Shape {
     Shape::plain(spec.n, spec.blocks, spec.width)
 }
 
-/// The residual, then the scratch of the iteration, of `A`, of `G` and of the polynomial.
-const fn iteration_scratch(spec: &Spec) -> [usize; 5] {
+/// The scratch of the iteration, of `A`, of `G` and of the polynomial.
+const fn iteration_scratch(spec: &Spec) -> [usize; 4] {
     let (vector, band) = (shape(spec).vectors(), band::scratch(shape(spec)));
-    [vector, times(2, vector), band, band, spec.polynomial.scratch(vector)]
+    [times(3, vector), band, band, spec.polynomial.scratch(vector)]
 }
 
 impl<'a, T: Scalar> Pcg<'a, T> {
-    const fn lengths(spec: &Spec) -> [usize; 3] {
+    const fn lengths(spec: &Spec) -> [usize; 4] {
         let shape = shape(spec);
         let blockwise = larger(&Stair::<T>::scratch(shape), &Batched::<T>::residual_scratch(shape));
         [
             Batched::<T>::length(shape),
+            Scaling::<T>::length(shape),
             Stair::<T>::length(shape, spec.weight, spec.polynomial.order),
             larger(&[blockwise], &iteration_scratch(spec)),
         ]
@@ -45,28 +49,43 @@ impl<'a, T: Scalar> Pcg<'a, T> {
 
     pub(crate) fn new(context: Context<'a, T>, memory: &'a mut [T]) -> Self {
         let spec = context.spec;
-        let [matrix, stair, scratch] = carve(memory, Self::lengths(spec));
+        let [matrix, factors, stair, scratch] = carve(memory, Self::lengths(spec));
         let matrix = Batched::new(context.kernels, shape(spec), matrix);
         let stair = Stair::new(&matrix, spec.weight, spec.polynomial.order, stair);
-        Self { context, matrix, stair, scratch }
+        let scaling = Scaling { kernels: context.kernels, shape: shape(spec), factors };
+        Self { context, matrix, scaling, stair, scratch }
     }
 
-    /// `A`, `M⁻¹`, a vector, and the scratch of an iteration.
-    fn operators(&mut self) -> (impl Operator<T>, impl Inverse<T>, &mut [T], &mut [T]) {
-        let Context { kernels, spec, given, tally } = self.context;
-        let [r, iteration, of_a, of_g, scratch] = carve(self.scratch, iteration_scratch(spec));
-        let (shape, band) = (self.matrix.shape, self.matrix.band());
-        let a = BandOperator { kernels, shape, band, scratch: of_a, tally };
-        let splitting = self.stair.splitting(of_g, tally);
-        let m = Preconditioner { kernels, splitting, polynomial: spec.polynomial, given, scratch };
-        (a, m, r, iteration)
+    /// `v ← A⁻¹ v`: as nearly as the monitor asks, or without one as nearly as `M⁻¹` gives.
+    fn run(&mut self, v: &mut [T], monitor: Option<&mut dyn Monitor>) -> Result<(), Error> {
+        let (&Context { kernels, spec, given, tally }, scaling) = (&self.context, &self.scaling);
+        let [iteration, of_a, of_g, scratch] = carve(self.scratch, iteration_scratch(spec));
+        let (splitting, polynomial) = (self.stair.splitting(of_g, tally), spec.polynomial);
+        let mut m = Preconditioner { kernels, splitting, polynomial, given, scratch };
+        scaling.enter(v, tally);
+        if let Some(monitor) = monitor {
+            let (mut a, mut gauge) = (self.stair.matrix(of_a, tally), Gauge::new(monitor.target()));
+            cg::solve(kernels, &mut a, Some(&mut m), [v, iteration], |r, rr| {
+                monitor.step(gauge.estimate(rr, || scaling.lifted_norm(r, [0, 1], tally)))
+            })?;
+        } else {
+            let r = &mut iteration[..v.len()];
+            r.copy_from_slice(v);
+            m.apply(r, v);
+        }
+        scaling.leave(v, tally);
+        Ok(())
     }
 }
 
 impl<T: Scalar> Engine<T> for Pcg<'_, T> {
     fn setup(&mut self, blocks: &Blocks<T>) -> Result<(), Error> {
         self.matrix.fill(blocks)?;
-        self.stair.form(&self.matrix, self.scratch)
+        for g in 0..self.matrix.shape.chain {
+            self.matrix.factor(g, self.matrix.diagonal(g), self.scaling.factor_mut(g))?;
+        }
+        self.stair.form(&self.matrix, &self.scaling, self.scratch);
+        Ok(())
     }
 
     fn is_direct(&self) -> bool {
@@ -87,16 +106,12 @@ impl<T: Scalar> Engine<T> for Pcg<'_, T> {
     }
 
     fn precondition(&mut self, v: &mut [T]) {
-        let (_, mut m, r, _) = self.operators();
-        r.copy_from_slice(v);
-        m.apply(r, v);
+        // Only an iteration can fail.
+        _ = self.run(v, None);
     }
 
     fn solve(&mut self, v: &mut [T], monitor: &mut dyn Monitor) -> Result<(), Error> {
-        let k = self.context.kernels;
-        let (mut a, mut m, r, scratch) = self.operators();
-        r.copy_from_slice(v);
-        cg::solve(k, &mut a, Some(&mut m), [v, r, scratch], |_, rr| monitor.step(rr.root().wide()))
+        self.run(v, Some(monitor))
     }
 
     fn show(&mut self, inspect: &mut dyn FnMut(&dyn Stored<T>)) {

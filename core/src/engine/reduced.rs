@@ -5,8 +5,9 @@ use super::{Context, Engine, Monitor, Spec};
 use crate::audit::Stored;
 use crate::kernel::BatchMut;
 use crate::reduction::Level;
+use crate::scaling::Scaling;
 use crate::storage::{Batched, Blocks, Shape};
-use crate::workspace::{carve, larger, times, total};
+use crate::workspace::{carve, larger, total};
 use crate::{Error, Scalar};
 
 pub(crate) struct Reduced<'a, T: 'static> {
@@ -22,8 +23,14 @@ const fn depth(spec: &Spec) -> usize {
     if spec.levels == 0 || spec.levels > most { most } else { spec.levels }
 }
 
+/// The shape of a level. An even chain speeds up the iteration at order 1 by more than one batch of
+/// padding costs, once there are five.
 const fn shape(spec: &Spec, level: usize) -> Shape {
-    Shape::headed(spec.n, spec.blocks >> level, spec.width)
+    let mut shape = Shape::headed(spec.n, spec.blocks >> level, spec.width);
+    if spec.polynomial.order == 1 && level + 1 == depth(spec) && shape.odd().chain >= 5 {
+        shape.chain = shape.chain.saturating_add(shape.chain % 4);
+    }
+    shape
 }
 
 /// The memory of the levels, one after another.
@@ -62,7 +69,7 @@ impl<'a, T: Scalar> Reduced<'a, T> {
             Levels::<T>::length(spec, depth(spec)),
             first.odd().matrices(),
             first.odd().matrices(),
-            times(last.chain, last.factor()),
+            Scaling::<T>::length(last),
             larger(&[blockwise], &scaled::scratch(spec, last)),
         ]
     }
@@ -76,7 +83,8 @@ impl<'a, T: Scalar> Reduced<'a, T> {
         let spec = context.spec;
         let [levels, diagonal, upper, factors, scratch] = carve(memory, Self::lengths(spec));
         let shape = shape(spec, depth(spec) - 1).odd();
-        let scaled = Scaled { shape, blocks: [diagonal, upper], factors };
+        let scaling = Scaling { kernels: context.kernels, shape, factors };
+        let scaled = Scaled { scaling, blocks: [diagonal, upper] };
         Self { context, levels: Levels(levels), scaled, scratch }
     }
 

@@ -3,43 +3,45 @@
 //! Above order 1, `L` factors the odd diagonal blocks as they were before the elimination. Then
 //! `Ŝ = I − FᵀF`, and the polynomial in `I − Ŝ` is the optimal stair's. At order 1, `L` factors the
 //! diagonal of `S` itself, so that `Ŝ` has the identity there: a third less work, half the memory
-//! traffic, and no more iterations.
+//! traffic, and no more iterations. Where the chain is even, an [`Alternation`] halves that again.
 
 use super::{Context, Monitor, Spec};
+use crate::alternation::Alternation;
 use crate::band::{self, BandOperator};
 use crate::cg::{self, Inverse, Operator};
-use crate::kernel::{Band, BatchMut, Rotation};
+use crate::kernel::{Band, BatchMut, Coupling};
 use crate::polynomial::{Preconditioner, Splitting};
 use crate::reduction::Level;
+use crate::scaling::{Gauge, Scaling};
 use crate::storage::Shape;
 use crate::workspace::{carve, chunk, chunk_mut, times};
 use crate::{Error, Scalar};
 
-/// Within this factor of the target, the residual is scaled back on every iteration.
-const NEAR: f64 = 3.0;
-
-pub(super) struct Scaled<'a, T> {
-    /// A plain shape.
-    pub(super) shape: Shape,
+pub(super) struct Scaled<'a, T: 'static> {
+    pub(super) scaling: Scaling<'a, T>,
     /// `S`, with room for the Schur complement of any level, and then `Ŝ`.
     pub(super) blocks: [&'a mut [T]; 2],
-    pub(super) factors: &'a mut [T],
 }
 
-/// The solution and the residual, then the scratch of the iteration, of `Ŝ` twice and of the polynomial.
-pub(super) const fn scratch(spec: &Spec, shape: Shape) -> [usize; 6] {
+/// The solution, then the scratch of the iteration, of `Ŝ` twice and of the polynomial.
+pub(super) const fn scratch(spec: &Spec, shape: Shape) -> [usize; 5] {
     let (vector, band) = (shape.vectors(), band::scratch(shape));
-    [vector, vector, times(2, vector), band, band, spec.polynomial.scratch(vector)]
+    [vector, times(3, vector), band, band, spec.polynomial.scratch(vector)]
 }
 
 impl<T: Scalar> Scaled<'_, T> {
     /// Whether `Ŝ = I`.
     pub(super) fn is_solved(&self) -> bool {
-        self.shape.blocks <= 1
+        self.scaling.shape.blocks <= 1
     }
 
     fn has_unit_diagonal(&self, spec: &Spec) -> bool {
         spec.polynomial.order == 1 || self.is_solved()
+    }
+
+    /// Whether the upper blocks are kept as a [`Coupling`], with those of even batches transposed.
+    fn alternates(&self, spec: &Spec) -> bool {
+        spec.polynomial.order == 1 && self.scaling.shape.chain.is_multiple_of(2)
     }
 
     /// Scales the Schur complement of `level`, of which the lower triangles are in place.
@@ -49,15 +51,13 @@ impl<T: Scalar> Scaled<'_, T> {
         level: &Level<T>,
         scratch: &mut [T],
     ) -> Result<(), Error> {
-        let (k, shape, unit) = (level.matrix.kernels, self.shape, self.has_unit_diagonal(spec));
-        let (n, size, [diagonal, upper]) = (shape.n, shape.matrix(), &mut self.blocks);
+        let (a, shape) = (&level.matrix, self.scaling.shape);
+        let (unit, alternates) = (self.has_unit_diagonal(spec), self.alternates(spec));
+        let (k, n, size, [diagonal, upper]) =
+            (a.kernels, shape.n, shape.matrix(), &mut self.blocks);
         for g in 0..shape.chain {
-            let (l, s) = (chunk_mut(self.factors, shape.factor(), g), chunk_mut(diagonal, size, g));
-            level.matrix.factor(
-                2 * g + 1,
-                if unit { s } else { level.matrix.diagonal(2 * g + 1) },
-                l,
-            )?;
+            let (l, s) = (self.scaling.factor_mut(g), chunk_mut(diagonal, size, g));
+            a.factor(2 * g + 1, if unit { s } else { a.diagonal(2 * g + 1) }, l)?;
             if !unit {
                 k.mirror(BatchMut::new(&mut *s, n, n));
                 k.divide(l, BatchMut::new(&mut *s, n, n));
@@ -66,14 +66,8 @@ impl<T: Scalar> Scaled<'_, T> {
             }
         }
         for g in (0..shape.chain).filter(|_| shape.blocks > 1) {
-            let (l, s) = (|g| chunk(self.factors, shape.factor(), g), chunk_mut(upper, size, g));
-            k.divide(l(g), BatchMut::new(&mut *s, n, n).t());
-            if g + 1 < shape.chain {
-                k.divide(l(g + 1), BatchMut::new(s, n, n));
-            } else {
-                k.rotated(Rotation::Down, l(0), &mut scratch[..shape.factor()]);
-                k.divide(scratch, BatchMut::new(s, n, n));
-            }
+            let transposed = alternates && g % 2 == 0;
+            self.scaling.scale_upper(g, (None, chunk_mut(upper, size, g), transposed), scratch);
         }
         Ok(())
     }
@@ -87,51 +81,52 @@ impl<T: Scalar> Scaled<'_, T> {
         memory: &mut [T],
         monitor: Option<&mut dyn Monitor>,
     ) -> Result<(), Error> {
-        let (&Context { kernels: k, spec, given, tally }, shape) = (context, self.shape);
-        let [x, r, iteration, of_s, of_h, scratch] = carve(memory, scratch(spec, shape));
-        let (length, l) = (shape.vector(), |g| chunk(self.factors, shape.factor(), g));
-        for g in 0..shape.chain {
-            chunk_mut(r, length, g).copy_from_slice(chunk(v, length, 2 * g + 1));
-            k.forward(l(g), chunk_mut(r, length, g));
+        let (&Context { kernels: k, spec, given, tally }, scaling) = (context, &self.scaling);
+        let (shape, unit) = (scaling.shape, self.has_unit_diagonal(spec));
+        let [x, iteration, of_s, of_h, scratch] = carve(memory, scratch(spec, shape));
+        for (g, x) in x.chunks_mut(shape.vector()).enumerate() {
+            x.copy_from_slice(chunk(v, shape.vector(), 2 * g + 1));
         }
+        scaling.enter(x, tally);
 
-        let unit = self.has_unit_diagonal(spec);
-        let diagonal = (!unit).then(|| &self.blocks[0][..shape.matrices()]);
-        let band = Band { n: shape.n, diagonal, upper: &self.blocks[1][..shape.matrices()] };
-        let operator = |scratch| BandOperator { kernels: k, shape, band, scratch, tally };
-        let (splitting, polynomial) = (Identity(operator(of_h)), spec.polynomial);
+        let [diagonal, upper] = self.blocks.each_ref().map(|blocks| &blocks[..shape.matrices()]);
+        let band = Band::new(shape.n, (!unit).then_some(diagonal), upper);
+        let operator = |band, scratch| BandOperator { kernels: k, shape, band, scratch, tally };
+        let splitting = Identity(operator(band.affine(T::ONE, -T::ONE), of_h));
+        let polynomial = spec.polynomial;
         let mut m =
             (!unit).then_some(Preconditioner { kernels: k, splitting, polynomial, given, scratch });
-        match (monitor, &mut m) {
-            (Some(monitor), m) if !self.is_solved() => {
-                // The caller's residual is `L r`. Its ratio to `r` drifts slowly, so far from the
-                // target it is taken only at iterations 1, 2, 4, …
-                let (near, mut ratio, mut iteration_count) = (NEAR * monitor.target(), 0.0, 0usize);
-                cg::solve(k, &mut operator(of_s), m.as_mut(), [x, r, iteration], |r, rr| {
-                    let norm = rr.root().wide();
-                    iteration_count += 1;
-                    if norm > 0.0 && (iteration_count.is_power_of_two() || ratio * norm <= near) {
-                        let square = |g| k.lifted_square(l(g), chunk(r, length, g)).wide();
-                        ratio = libm::sqrt((0..shape.chain).map(square).sum()) / norm;
-                        tally.triangular(shape.blocks);
-                    }
-                    monitor.step(ratio * norm)
-                })?;
+        if let Some(monitor) = monitor.filter(|_| !self.is_solved()) {
+            let mut gauge = Gauge::new(monitor.target());
+            let mut step = |batches, r: &[T], rr| {
+                monitor.step(gauge.estimate(rr, || scaling.lifted_norm(r, batches, tally)))
+            };
+            if self.alternates(spec) {
+                let f = Coupling { n: shape.n, blocks: upper };
+                Alternation { kernels: k, shape, f, scratch: of_s, tally }.solve(
+                    x,
+                    iteration,
+                    |parity, r, rr| step([parity, 2], r, rr),
+                )?;
+            } else {
+                let a = &mut operator(band, of_s);
+                cg::solve(k, a, m.as_mut(), [x, iteration], |r, rr| step([0, 1], r, rr))?;
             }
-            (_, Some(m)) => _ = m.apply(r, x),
-            (_, None) => x.copy_from_slice(r),
+        } else if let Some(m) = &mut m {
+            let r = &mut iteration[..x.len()];
+            r.copy_from_slice(x);
+            m.apply(r, x);
         }
 
-        for g in 0..shape.chain {
-            k.backward(l(g), chunk_mut(x, length, g));
-            chunk_mut(v, length, 2 * g + 1).copy_from_slice(chunk(x, length, g));
+        scaling.leave(x, tally);
+        for (g, x) in x.chunks(shape.vector()).enumerate() {
+            chunk_mut(v, shape.vector(), 2 * g + 1).copy_from_slice(x);
         }
-        tally.triangular(2 * shape.blocks);
         Ok(())
     }
 }
 
-/// The splitting of `Ŝ` with `G = I`.
+/// The splitting of `Ŝ` with `G = I`, from `H = I − Ŝ`.
 struct Identity<'a, T>(BandOperator<'a, T>);
 
 impl<T: Scalar> Inverse<T> for Identity<'_, T> {
@@ -139,15 +134,10 @@ impl<T: Scalar> Inverse<T> for Identity<'_, T> {
         y.copy_from_slice(x);
         self.0.kernels.dot(x, x)
     }
-
-    fn apply_diagonal(&mut self, x: &[T], y: &mut [T]) -> T {
-        self.apply(x, y)
-    }
 }
 
 impl<T: Scalar> Splitting<T> for Identity<'_, T> {
     fn apply_h(&mut self, x: &[T], y: &mut [T]) {
         self.0.apply(x, y);
-        self.0.kernels.combine(T::ONE, x, -T::ONE, y);
     }
 }

@@ -107,34 +107,74 @@ fn factor_rows<V: Lanes, const R: usize>(
 }
 
 unsafe fn cholesky<I: Isa>(a: Entries<I::Scalar>, l: *mut I::Scalar, n: usize) -> Option<usize> {
-    // SAFETY: rows are clamped to `n`, and row `i` of the factor is used up to column `i`.
+    // SAFETY: each strip ends within `n`.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let (w, one) = (I::Lanes::WIDTH, I::Lanes::splat(I::Scalar::ONE));
-                let (zero, mut poison) = (I::Lanes::zero(), I::Lanes::zero());
-                for j in 0..n {
-                    let (pivot_row, mut scale) = (factor_rows::<I::Lanes, 1>(l, j, n), one);
-                    for i in (j..n).step_by(4) {
-                        let (from, to) = (a.rows::<4>(i, n), factor_rows::<I::Lanes, 4>(l, i, n));
-                        let sums = tile::<I::Lanes, 4, 1>((to, w), (pivot_row, w), j);
-                        for r in 0..4 {
-                            let entry = I::Lanes::load(from[r].add(j * a.column));
-                            let value = entry.sub_product(sums[r][0], one);
-                            if r == 0 && i == j {
-                                scale = one.div(value.sqrt());
-                                // NaN for a pivot that is negative, zero or infinite.
-                                poison = poison.add_product(value.mul(scale), zero);
-                            }
-                            value.mul(scale).store(to[r].add(j * w));
-                        }
-                    }
-                    scale.store(pivot_row[0].add(j * w));
+                let (mut poison, side) = (I::Lanes::zero(), tile_side::<I>());
+                // The odd rows go first, where they are shortest.
+                for i in 0..n % side {
+                    factor_strip::<I::Lanes, 1>(a, l, i, &mut poison);
                 }
-                poison.to_array()[..w].iter().position(|lane| !lane.finite())
+                for i in (n % side..n).step_by(side) {
+                    match const { tile_side::<I>() } {
+                        4 => factor_strip::<I::Lanes, 4>(a, l, i, &mut poison),
+                        3 => factor_strip::<I::Lanes, 3>(a, l, i, &mut poison),
+                        _ => factor_strip::<I::Lanes, 2>(a, l, i, &mut poison),
+                    }
+                }
+                poison.to_array()[..I::Lanes::WIDTH].iter().position(|lane| !lane.finite())
             },
         )
+    }
+}
+
+/// Writes rows `i..i + R` of the factor, given those above. A pivot that is negative, zero or
+/// infinite leaves NaN in its lane of `poison`.
+#[inline(always)]
+unsafe fn factor_strip<V: Lanes, const R: usize>(
+    a: Entries<V::Scalar>,
+    l: *mut V::Scalar,
+    i: usize,
+    poison: &mut V,
+) {
+    // SAFETY: the caller vouches for the rows, and each of the factor is used up to its diagonal.
+    unsafe {
+        let (w, one) = (V::WIDTH, V::splat(V::Scalar::ONE));
+        let (from, to) = (a.rows::<R>(i, i + R), factor_rows::<V, R>(l, i, i + R));
+        divide_rows::<V, R, R>(l, [(from, a.column), (to, w)], i);
+        let mut corner = tile::<V, R, R>((to, w), (to, w), i);
+        for r in 0..R {
+            for c in 0..R {
+                if c <= r {
+                    corner[r][c] =
+                        V::load(from[r].add((i + c) * a.column)).sub_product(corner[r][c], one);
+                }
+            }
+        }
+        // The next pivot needs only the reciprocal, and does not wait for its root.
+        const { assert!(R <= 4) };
+        unrolled!(c in [0, 1, 2, 3] {
+            if c < R {
+                let c = c % R;
+                let reciprocal = one.div(corner[c][c]);
+                let root = reciprocal.sqrt();
+                *poison = poison.add_product(corner[c][c].mul(root), V::zero());
+                root.store(to[c].add((i + c) * w));
+                for r in 0..R {
+                    if r > c {
+                        let multiplier = corner[r][c].mul(reciprocal);
+                        for j in 0..R {
+                            if c < j && j <= r {
+                                corner[r][j] = corner[r][j].sub_product(multiplier, corner[j][c]);
+                            }
+                        }
+                        corner[r][c].mul(root).store(to[r].add((i + c) * w));
+                    }
+                }
+            }
+        });
     }
 }
 
@@ -255,20 +295,46 @@ unsafe fn backward<I: Isa>(l: *mut I::Scalar, x: *mut I::Scalar, n: usize) {
 }
 
 unsafe fn lifted_square<I: Isa>(l: *mut I::Scalar, x: *const I::Scalar, n: usize) -> I::Scalar {
-    // SAFETY: as for `backward`.
+    // SAFETY: each strip ends within `n`.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let (w, mut total) = (I::Lanes::WIDTH, I::Lanes::zero());
-                for i in 0..n {
-                    let row = factor_rows::<I::Lanes, 1>(l, i, n);
-                    let [[below]] = tile::<I::Lanes, 1, 1>((row, w), ([x.cast_mut()], w), i);
-                    let own = I::Lanes::load(x.add(i * w)).div(Lanes::load(row[0].add(i * w)));
-                    total = total.add_product(below.add(own), below.add(own));
+                let mut total = I::Lanes::zero();
+                for i in 0..n % 4 {
+                    total = total.add(lifted_strip::<I::Lanes, 1>(l, x, i));
+                }
+                for i in (n % 4..n).step_by(4) {
+                    total = total.add(lifted_strip::<I::Lanes, 4>(l, x, i));
                 }
                 total.sum()
             },
         )
+    }
+}
+
+/// The sum of the squares of rows `i..i + R` of `L x`.
+#[inline(always)]
+unsafe fn lifted_strip<V: Lanes, const R: usize>(
+    l: *mut V::Scalar,
+    x: *const V::Scalar,
+    i: usize,
+) -> V {
+    // SAFETY: the caller vouches for the rows, and each is read up to its diagonal.
+    unsafe {
+        let (w, rows, mut total) = (V::WIDTH, factor_rows::<V, R>(l, i, i + R), V::zero());
+        let [mut sums] = tile::<V, 1, R>(([x.cast_mut()], w), (rows, w), i);
+        for r in 0..R {
+            for c in 0..R {
+                let at = (i + c) * w;
+                if c < r {
+                    sums[r] = sums[r].add_product(V::load(rows[r].add(at)), V::load(x.add(at)));
+                } else if c == r {
+                    sums[r] = sums[r].add(V::load(x.add(at)).div(V::load(rows[r].add(at))));
+                }
+            }
+            total = total.add_product(sums[r], sums[r]);
+        }
+        total
     }
 }

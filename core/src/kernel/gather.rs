@@ -72,17 +72,21 @@ impl<T: Real> Kernels<T> {
         let zero = T::ZERO;
         let (starts, scales) = ([&raw const zero; LANE_LIMIT], [zero; LANE_LIMIT]);
         let mut lanes = Lanewise { starts, scales, strides: [0, 0] };
-        let (mut missing, mut stand_in) = (0u32, &raw const zero);
+        let (mut missing, mut last) = (0u32, None);
         for lane in 0..self.width {
             match start(lane) {
                 Some(start) => {
-                    stand_in = from.checked(start, rows, columns);
-                    (lanes.starts[lane], lanes.scales[lane]) = (stand_in, from.scale);
-                    lanes.strides = [from.row, from.column];
+                    lanes.starts[lane] = from.data.as_ptr().wrapping_add(start);
+                    (lanes.scales[lane], last) = (from.scale, last.max(Some(start)));
                 }
                 None => missing |= 1 << lane,
             }
         }
+        // Where the last matrix fits, all do.
+        let stand_in = last.map_or(&raw const zero, |last| {
+            lanes.strides = [from.row, from.column];
+            from.checked(last, rows, columns)
+        });
         let padded = (0..self.width).filter(|lane| missing >> lane & 1 == 1);
         padded.clone().for_each(|lane| lanes.starts[lane] = stand_in);
         // SAFETY: every lane's matrix and the batch are checked, and the table proves the
@@ -110,27 +114,63 @@ pub(super) unsafe fn gather<I: Isa>(
         true => (to.t(), columns, rows, column, row),
         false => (to, rows, columns, row, column),
     };
-    // SAFETY: the indices stay within the checked shapes.
+    // Lines without a gap between them are one run.
+    let (runs, run) = if step == inner * stride { (1, outer * inner) } else { (outer, inner) };
+    // SAFETY: the runs stay within the checked shapes, and fill the batch entry by entry.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let (scales, zero) = (I::Lanes::load(from.scales.as_ptr()), I::Lanes::zero());
-                let (starts, mut poison) = (from.starts, zero);
-                for i in 0..outer {
-                    for j in 0..inner {
-                        let mut lanes = [I::Scalar::ZERO; LANE_LIMIT];
-                        for lane in 0..I::Lanes::WIDTH {
-                            lanes[lane] = *starts[lane].add(i * step + j * stride);
-                        }
-                        let value = I::Lanes::load(lanes.as_ptr()).mul(scales);
+                let (w, starts, zero) = (I::Lanes::WIDTH, from.starts, I::Lanes::zero());
+                let (scales, mut poisons) = (I::Lanes::load(from.scales.as_ptr()), [zero; 2]);
+                let (mut place, mut left) = (to.at(0, 0), inner);
+                let line_feed = to.row.wrapping_sub(inner * to.column);
+                let mut put = {
+                    #[inline(always)]
+                    |value: I::Lanes| {
                         // Zero times a value is NaN unless the value is finite.
-                        poison = poison.add_product(value, zero);
-                        value.store(to.at(i, j));
+                        poisons = [poisons[1], poisons[0].add_product(value, zero)];
+                        value.mul(scales).store(place);
+                        (place, left) = (place.wrapping_add(to.column), left - 1);
+                        if left == 0 {
+                            (place, left) = (place.wrapping_add(line_feed), inner);
+                        }
+                    }
+                };
+                for first in (0..runs).map(|i| i * step) {
+                    let squares = if stride == 1 && w > 1 { run / w } else { 0 };
+                    for at in (0..squares).map(|square| first + square * w) {
+                        let mut square = [zero; LANE_LIMIT];
+                        for lane in 0..w {
+                            square[lane] = Lanes::load(starts[lane].add(at));
+                        }
+                        let square = transposed(square);
+                        for j in 0..w {
+                            put(square[j]);
+                        }
+                    }
+                    for j in squares * w..run {
+                        let mut lanes = [I::Scalar::ZERO; LANE_LIMIT];
+                        for lane in 0..w {
+                            lanes[lane] = *starts[lane].add(first + j * stride);
+                        }
+                        put(Lanes::load(lanes.as_ptr()));
                     }
                 }
-                poison.sum().finite()
+                poisons[0].add(poisons[1]).sum().finite()
             },
         )
     }
+}
+
+/// Exchanges the first `WIDTH` registers with their lanes.
+#[inline(always)]
+fn transposed<V: Lanes>(mut square: [V; LANE_LIMIT]) -> [V; LANE_LIMIT] {
+    unrolled!(span in [1, 2, 4, 8] {
+        let before = square;
+        for i in 0..if span < V::WIDTH { V::WIDTH / 2 } else { 0 } {
+            [square[2 * i], square[2 * i + 1]] = before[i].weave(before[i + V::WIDTH / 2]);
+        }
+    });
+    square
 }

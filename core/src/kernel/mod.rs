@@ -46,6 +46,7 @@ macro_rules! unrolled {
 }
 
 mod batch;
+mod bounce;
 mod factor;
 mod gather;
 mod memory;
@@ -58,6 +59,7 @@ pub(crate) mod twin;
 mod vector;
 
 pub(crate) use batch::{Batch, BatchMut, Update};
+pub(crate) use bounce::Coupling;
 pub(crate) use factor::triangle;
 pub(crate) use gather::{Source, Sources};
 pub(crate) use memory::{ALIGNMENT, as_scalars};
@@ -73,6 +75,7 @@ pub struct Kernels<T> {
     vector: vector::Table<T>,
     gather: gather::Entry<T>,
     batch: batch::Table<T>,
+    bounce: bounce::Table<T>,
     factor: factor::Table<T>,
     product: product::Table<T>,
     strided: strided::Table<T>,
@@ -88,6 +91,7 @@ impl<T> Kernels<T> {
             vector: vector::Table::of::<I>(),
             gather: gather::gather::<I>,
             batch: batch::Table::of::<I>(),
+            bounce: bounce::Table::of::<I>(),
             factor: factor::Table::of::<I>(),
             product: product::Table::of::<I>(),
             strided: strided::Table::of::<I>(),

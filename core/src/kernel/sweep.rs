@@ -11,9 +11,25 @@ use core::ops::Range;
 #[derive(Clone, Copy)]
 pub(crate) struct Band<'a, T> {
     pub(crate) n: usize,
-    /// `None` for the identity.
+    /// `None` for zero.
     pub(crate) diagonal: Option<&'a [T]>,
     pub(crate) upper: &'a [T],
+    /// The matrix is `shift · I + scale ·` those blocks.
+    pub(crate) shift: T,
+    pub(crate) scale: T,
+}
+
+impl<'a, T: Real> Band<'a, T> {
+    /// With the identity for its diagonal blocks, unless they are given.
+    pub(crate) fn new(n: usize, diagonal: Option<&'a [T]>, upper: &'a [T]) -> Self {
+        let shift = if diagonal.is_some() { T::ZERO } else { T::ONE };
+        Self { n, diagonal, upper, shift, scale: T::ONE }
+    }
+
+    /// `shift · I + scale ·` this matrix.
+    pub(crate) fn affine(self, shift: T, scale: T) -> Self {
+        Self { shift: shift + scale * self.shift, scale: scale * self.scale, ..self }
+    }
 }
 
 type Sweep<T> = unsafe fn(&Band<T>, &[T], *mut T, *mut T) -> T;
@@ -46,11 +62,11 @@ impl<T> Table<T> {
 }
 
 impl<T: Real> Kernels<T> {
-    /// `y ← A x`. Returns `xᵀy`. `scratch` holds two batches of vectors.
+    /// `y ← A x`. Returns `xᵀy`. `scratch` holds three batches of vectors.
     #[inline]
     pub(crate) fn sweep(&self, a: &Band<T>, x: &[T], y: &mut [T], scratch: &mut [T]) -> T {
         let batch = a.n.saturating_mul(self.width);
-        assert!(batch > 0 && batch <= x.len() && x.len() == y.len() && batch <= scratch.len() / 2);
+        assert!(batch > 0 && batch <= x.len() && x.len() == y.len() && batch <= scratch.len() / 3);
         assert!(a.upper.len() == x.len().saturating_mul(a.n));
         assert!(a.diagonal.is_none_or(|diagonal| diagonal.len() == a.upper.len()));
         let sweep = self.sweep.sized.get(a.n - 1).copied().flatten().unwrap_or(self.sweep.any);
@@ -151,8 +167,9 @@ unsafe fn strip<V: Lanes, const R: usize>(
         }
         strip.couple(a.upper.as_ptr().add(rows), n, 0..n, next);
         for r in 0..R {
-            strip.y[r].store(own.y.add((i + r) * w));
-            dot = dot.add_product(strip.x[r], strip.y[r]);
+            let y = strip.x[r].mul(V::splat(a.shift)).add_product(V::splat(a.scale), strip.y[r]);
+            y.store(own.y.add((i + r) * w));
+            dot = dot.add_product(strip.x[r], y);
         }
         dot
     }
@@ -171,16 +188,13 @@ unsafe fn any<I: Isa>(
             #[inline(always)]
             move || {
                 // The last batch's neighbour is the first, moved down a lane into the scratch.
-                let wrapped = Side { x: scratch, start: scratch.add(n * w), y: scratch.add(n * w) };
+                let zeros = scratch.add(2 * n * w);
+                let wrapped = Side { x: scratch, start: zeros, y: scratch.add(n * w) };
                 for j in 0..n {
                     I::Lanes::load(x.add(j * w)).rotate_down().store(scratch.add(j * w));
-                    I::Lanes::zero().store(wrapped.y.add(j * w));
+                    I::Lanes::zero().store(zeros.add(j * w));
                 }
-                // A batch of the product starts as the identity's share, or as those zeros.
-                let side = |at: usize| {
-                    let start = if a.diagonal.is_some() { wrapped.start } else { x.add(at) };
-                    Side { x: x.add(at), start, y: y.add(at) }
-                };
+                let side = |at: usize| Side { x: x.add(at), start: zeros, y: y.add(at) };
                 let (mut own, mut dot, mut at) = (side(0), I::Lanes::zero(), 0);
                 while at + n * w <= length {
                     let (mut next, mut i) =
@@ -199,6 +213,7 @@ unsafe fn any<I: Isa>(
                 }
                 for j in 0..n {
                     let share = I::Lanes::load(wrapped.y.add(j * w)).rotate_up();
+                    let share = share.mul(Lanes::splat(a.scale));
                     share.add(Lanes::load(y.add(j * w))).store(y.add(j * w));
                     dot = dot.add_product(share, Lanes::load(x.add(j * w)));
                 }
@@ -223,6 +238,7 @@ unsafe fn sized<I: Isa, const N: usize>(
                 let zeros = [I::Lanes::zero(); N];
                 // `carry` is `Oᵀ x` of the batch before.
                 let (mut carry, mut dots) = (zeros, [I::Lanes::zero(); 2]);
+                let (shift, scale) = (I::Lanes::splat(a.shift), I::Lanes::splat(a.scale));
                 let batches = length / (N * w);
                 for g in 0..batches {
                     let (at, mut next) = (g * N * w, zeros);
@@ -238,10 +254,6 @@ unsafe fn sized<I: Isa, const N: usize>(
                     }
                     if let Some(diagonal) = a.diagonal {
                         strip.square(diagonal.as_ptr().add(at * N), N);
-                    } else {
-                        for i in 0..N {
-                            strip.y[i] = strip.y[i].add(strip.x[i]);
-                        }
                     }
                     let mut sums = strip.y;
                     for i in 0..N {
@@ -255,12 +267,13 @@ unsafe fn sized<I: Isa, const N: usize>(
                                 carry[j].add_product(own, entry)
                             };
                         }
-                        sums[i].store(y.add(at + i * w));
-                        dots[i % 2] = dots[i % 2].add_product(own, sums[i]);
+                        let sum = own.mul(shift).add_product(scale, sums[i]);
+                        sum.store(y.add(at + i * w));
+                        dots[i % 2] = dots[i % 2].add_product(own, sum);
                     }
                 }
                 for j in 0..N {
-                    let share = carry[j].rotate_up();
+                    let share = carry[j].rotate_up().mul(scale);
                     share.add(Lanes::load(y.add(j * w))).store(y.add(j * w));
                     dots[j % 2] = dots[j % 2].add_product(share, Lanes::load(x.add(j * w)));
                 }

@@ -19,6 +19,7 @@ pub(super) struct Table<T> {
     sum_of_squares: unsafe fn(&[T]) -> f64,
     combine: unsafe fn(T, &[T], T, &mut [T]),
     descend: unsafe fn(T, &[T], &[T], &mut [T], &mut [T]) -> T,
+    advance: unsafe fn([T; 4], &[T], [&mut [T]; 3]) -> T,
     rotate: unsafe fn(Rotation, &mut [T]),
 }
 
@@ -29,6 +30,7 @@ impl<T> Table<T> {
             sum_of_squares: sum_of_squares::<I>,
             combine: combine::<I>,
             descend: descend::<I>,
+            advance: advance::<I>,
             rotate: rotate::<I>,
         }
     }
@@ -70,6 +72,15 @@ impl<T: Real> Kernels<T> {
         self.check_lengths([p.len(), q.len(), x.len(), r.len()]);
         // SAFETY: as for `dot`.
         unsafe { (self.vector.descend)(step, p, q, x, r) }
+    }
+
+    /// `p ← r + keep · p`, `x ← x + step · p` and `r ← a w + b r`, from `[keep, step, a, b]` and
+    /// `[p, x, r]`. Returns the new `rᵀr`.
+    #[inline]
+    pub(crate) fn advance(&self, scalars: [T; 4], w: &[T], [p, x, r]: [&mut [T]; 3]) -> T {
+        self.check_lengths([w.len(), p.len(), x.len(), r.len()]);
+        // SAFETY: as for `dot`.
+        unsafe { (self.vector.advance)(scalars, w, [p, x, r]) }
     }
 
     /// Moves every entry of a batch by one lane.
@@ -184,6 +195,37 @@ unsafe fn descend<I: Isa>(
                         let residual = I::Lanes::load(r).sub_product(step, Lanes::load(q.add(at)));
                         residual.store(r);
                         I::Lanes::load(x).add_product(step, Lanes::load(p.add(at))).store(x);
+                        sum.add_product(residual, residual)
+                    },
+                )
+            },
+        )
+    }
+}
+
+unsafe fn advance<I: Isa>(
+    [keep, step, a, b]: [I::Scalar; 4],
+    w: &[I::Scalar],
+    vectors: [&mut [I::Scalar]; 3],
+) -> I::Scalar {
+    let (length, w, [p, x, r]) = (w.len(), w.as_ptr(), vectors.map(<[_]>::as_mut_ptr));
+    // SAFETY: every offset is a register short of the common length.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let (keep, step) = (I::Lanes::splat(keep), I::Lanes::splat(step));
+                let (a, b) = (I::Lanes::splat(a), I::Lanes::splat(b));
+                accumulate::<I::Lanes>(
+                    length,
+                    #[inline(always)]
+                    |sum, at| {
+                        let (p, x, r) = (p.add(at), x.add(at), r.add(at));
+                        let direction = I::Lanes::load(r).add_product(keep, Lanes::load(p));
+                        let residual = b.mul(Lanes::load(r)).add_product(a, Lanes::load(w.add(at)));
+                        residual.store(r);
+                        direction.store(p);
+                        I::Lanes::load(x).add_product(step, direction).store(x);
                         sum.add_product(residual, residual)
                     },
                 )

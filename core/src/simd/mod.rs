@@ -18,7 +18,7 @@ macro_rules! lanes {
         $load:ident, $store:ident, $splat:ident,
         $add:ident, $mul:ident, $div:ident, $sqrt:ident, $max:ident,
         mul_add: $mul_add:expr, neg_mul_add: $neg_mul_add:expr,
-        widen: $widen:expr, sum: $sum:expr, up: $up:expr, down: $down:expr $(,)?
+        widen: $widen:expr, sum: $sum:expr, up: $up:expr, down: $down:expr, weave: $weave:expr $(,)?
     ) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
@@ -86,6 +86,11 @@ macro_rules! lanes {
             #[inline(always)]
             fn rotate_down(self) -> Self {
                 Self(unsafe { $down(self.0) })
+            }
+            #[inline(always)]
+            fn weave(self, b: Self) -> [Self; 2] {
+                let [low, high] = unsafe { $weave(self.0, b.0) };
+                [Self(low), Self(high)]
             }
         }
     };
@@ -168,6 +173,8 @@ pub(crate) trait Lanes: Copy {
     fn rotate_up(self) -> Self;
     /// Undoes [`Self::rotate_up`].
     fn rotate_down(self) -> Self;
+    /// The lanes of `self` and `b` in turn.
+    fn weave(self, b: Self) -> [Self; 2];
 
     #[inline(always)]
     unsafe fn zero() -> Self {

@@ -41,6 +41,7 @@ lanes! {
     mul_add: |a, b, c| vfmaq_f64(c, a, b), neg_mul_add: |a, b, c| vfmsq_f64(c, a, b),
     widen: |from| vcvt_f64_f32(vld1_f32(from)), sum: vaddvq_f64,
     up: |v| vextq_f64::<1>(v, v), down: |v| vextq_f64::<1>(v, v),
+    weave: |a, b| [vzip1q_f64(a, b), vzip2q_f64(a, b)],
 }
 
 lanes! {
@@ -49,6 +50,7 @@ lanes! {
     mul_add: |a, b, c| vfmaq_f32(c, a, b), neg_mul_add: |a, b, c| vfmsq_f32(c, a, b),
     widen: vld1q_f32, sum: vaddvq_f32,
     up: |v| vextq_f32::<3>(v, v), down: |v| vextq_f32::<1>(v, v),
+    weave: |a, b| [vzip1q_f32(a, b), vzip2q_f32(a, b)],
 }
 
 impl Pairs for F64x2 {

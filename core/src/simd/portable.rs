@@ -93,6 +93,10 @@ impl<T: Real> Lanes for One<T> {
     fn rotate_down(self) -> Self {
         self
     }
+    #[inline(always)]
+    fn weave(self, b: Self) -> [Self; 2] {
+        [self, b]
+    }
 }
 
 /// Two registers as one of twice the width.
@@ -179,6 +183,11 @@ impl<V: Lanes> Lanes for Twice<V> {
     #[inline(always)]
     fn rotate_down(self) -> Self {
         self.rotate(1)
+    }
+    #[inline(always)]
+    fn weave(self, b: Self) -> [Self; 2] {
+        let ([p, q], [r, s]) = (self.0.weave(b.0), self.1.weave(b.1));
+        [Self(p, q), Self(r, s)]
     }
 }
 

@@ -80,6 +80,7 @@ lanes! {
     mul_add: _mm256_fmadd_pd, neg_mul_add: _mm256_fnmadd_pd,
     widen: widen_4, sum: sum_f64x4,
     up: _mm256_permute4x64_pd::<0b10_01_00_11>, down: _mm256_permute4x64_pd::<0b00_11_10_01>,
+    weave: weave_f64x4,
 }
 
 lanes! {
@@ -88,7 +89,7 @@ lanes! {
     _mm256_add_ps, _mm256_mul_ps, _mm256_div_ps, _mm256_sqrt_ps, _mm256_max_ps,
     mul_add: _mm256_fmadd_ps, neg_mul_add: _mm256_fnmadd_ps,
     widen: _mm256_loadu_ps, sum: sum_f32x8,
-    up: rotate_f32x8::<7>, down: rotate_f32x8::<1>,
+    up: rotate_f32x8::<7>, down: rotate_f32x8::<1>, weave: weave_f32x8,
 }
 
 lanes! {
@@ -97,7 +98,7 @@ lanes! {
     _mm512_add_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_sqrt_pd, _mm512_max_pd,
     mul_add: _mm512_fmadd_pd, neg_mul_add: _mm512_fnmadd_pd,
     widen: widen_8, sum: _mm512_reduce_add_pd,
-    up: rotate_f64x8::<7>, down: rotate_f64x8::<1>,
+    up: rotate_f64x8::<7>, down: rotate_f64x8::<1>, weave: weave_f64x8,
 }
 
 lanes! {
@@ -106,7 +107,7 @@ lanes! {
     _mm512_add_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_sqrt_ps, _mm512_max_ps,
     mul_add: _mm512_fmadd_ps, neg_mul_add: _mm512_fnmadd_ps,
     widen: _mm512_loadu_ps, sum: _mm512_reduce_add_ps,
-    up: rotate_f32x16::<15>, down: rotate_f32x16::<1>,
+    up: rotate_f32x16::<15>, down: rotate_f32x16::<1>, weave: weave_f32x16,
 }
 
 #[inline(always)]
@@ -158,6 +159,40 @@ unsafe fn rotate_f32x16<const SHIFT: i32>(v: __m512) -> __m512 {
     unsafe {
         let bits = _mm512_castps_si512(v);
         _mm512_castsi512_ps(_mm512_alignr_epi32::<SHIFT>(bits, bits))
+    }
+}
+
+#[inline(always)]
+unsafe fn weave_f64x4(a: __m256d, b: __m256d) -> [__m256d; 2] {
+    unsafe {
+        let (even, odd) = (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
+        [_mm256_permute2f128_pd::<0x20>(even, odd), _mm256_permute2f128_pd::<0x31>(even, odd)]
+    }
+}
+
+#[inline(always)]
+unsafe fn weave_f32x8(a: __m256, b: __m256) -> [__m256; 2] {
+    unsafe {
+        let (low, high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+        [_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high)]
+    }
+}
+
+#[inline(always)]
+unsafe fn weave_f64x8(a: __m512d, b: __m512d) -> [__m512d; 2] {
+    unsafe {
+        let low = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11);
+        let high = _mm512_add_epi64(low, _mm512_set1_epi64(4));
+        [_mm512_permutex2var_pd(a, low, b), _mm512_permutex2var_pd(a, high, b)]
+    }
+}
+
+#[inline(always)]
+unsafe fn weave_f32x16(a: __m512, b: __m512) -> [__m512; 2] {
+    unsafe {
+        let low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+        let high = _mm512_add_epi32(low, _mm512_set1_epi32(8));
+        [_mm512_permutex2var_ps(a, low, b), _mm512_permutex2var_ps(a, high, b)]
     }
 }
 

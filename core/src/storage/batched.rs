@@ -2,7 +2,7 @@
 
 use super::{Blocks, Shape};
 use crate::audit::{Entries, Place, Stored};
-use crate::kernel::{Band, Batch, BatchMut, Kernels, Rotation};
+use crate::kernel::{Batch, BatchMut, Kernels, Rotation};
 use crate::workspace::{carve, chunk, chunk_mut, total};
 use crate::{Error, Scalar};
 
@@ -52,11 +52,6 @@ impl<'a, T: Scalar> Batched<'a, T> {
     /// A batch of this matrix's block size.
     pub(crate) fn square<'b>(&self, data: &'b [T]) -> Batch<'b, T> {
         Batch::new(data, self.shape.n, self.shape.n)
-    }
-
-    /// The matrix, which must be in a plain shape, for products.
-    pub(crate) fn band(&self) -> Band<'_, T> {
-        Band { n: self.shape.n, diagonal: Some(self.diagonal), upper: self.upper }
     }
 
     /// Writes the Cholesky factors of `blocks`, which stand in the place of batch `g`.

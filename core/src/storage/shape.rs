@@ -81,11 +81,12 @@ impl Shape {
     }
 
     /// The block in a lane of a batch, or a number past the last block.
+    #[inline]
     pub(crate) fn block(&self, batch: usize, lane: usize) -> usize {
-        match (batch, lane) {
-            place if place == self.place(0) => 0,
-            _ if batch < self.head => self.blocks,
-            _ => lane * self.chain + batch,
+        match lane * self.chain + batch {
+            _ if batch < self.head && (lane > 0 || self.first() == 1) => self.blocks,
+            last if last == self.chain * self.width && self.first() == 1 => 0,
+            block => block,
         }
     }
 

@@ -73,8 +73,8 @@ fn a_residual_that_rounds_to_zero_is_not_convergence() {
 }
 
 /// Three penalties on each pair of neighbours, plus `shift · I`, and a moderate solution.
-fn stiff<T: Precision>(seed: u64, shift: f64) -> System<T> {
-    let (n, blocks, mut rng) = (12, 16, fastrand::Rng::with_seed(seed));
+fn stiff<T: Precision>(seed: u64, blocks: usize, shift: f64) -> System<T> {
+    let (n, mut rng) = (12, fastrand::Rng::with_seed(seed));
     let penalties: Vec<Vec<f64>> =
         (0..3 * (blocks - 1)).map(|_| (0..2 * n).map(|_| rng.f64() - 0.5).collect()).collect();
     let share = |pair: usize, i: usize, j: usize| {
@@ -91,8 +91,8 @@ fn stiff<T: Precision>(seed: u64, shift: f64) -> System<T> {
 }
 
 fn stiff_blocks_do_not_stall_the_stair<T: Precision>() {
-    for seed in 0..4 {
-        let system = stiff::<T>(seed, 0.3 * T::ULP.sqrt());
+    for (seed, blocks) in [(0, 16), (1, 16), (2, 16), (3, 16), (4, 64), (5, 64)] {
+        let system = stiff::<T>(seed, blocks, 0.3 * T::ULP.sqrt());
         methods::typical().for_each(|method| drop(system.solve(&method, &Options::new())));
         // Convergence alone could be the fall back on block Jacobi. The stair itself must be definite.
         let mut z = system.filled(0.0);
@@ -103,10 +103,13 @@ fn stiff_blocks_do_not_stall_the_stair<T: Precision>() {
 
 fn stiffer_blocks_are_not_called_indefinite<T: Precision>() {
     for seed in 0..10 {
-        let system = stiff::<T>(seed, 40.0 * T::ULP);
+        let system = stiff::<T>(seed, 16, 40.0 * T::ULP);
         for method in [Method::pcg().with_order(2), Method::pcg().with_weight(0.5).with_order(3)] {
             let outcome = system.try_solve(&method, &mut system.filled(0.0), &Options::new());
             assert!(!matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "seed {seed}");
         }
+        let (long, method) = (stiff::<T>(seed, 64, 400.0 * T::ULP), Method::reduced());
+        let outcome = long.try_solve(&method, &mut long.filled(0.0), &Options::new());
+        assert!(!matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "seed {seed}");
     }
 }

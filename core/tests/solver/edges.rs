@@ -50,8 +50,8 @@ fn an_exact_guess_needs_no_iteration<T: Precision>() {
 
 /// An initial state alone drives a regulator, and leaves whole halves of `b` zero.
 fn a_right_hand_side_in_one_block<T: Precision>() {
-    let mut system = System::<T>::easy(3, 10);
-    for index in [0, 4, 29] {
+    for (blocks, index) in [(10, 0), (10, 4), (10, 29), (64, 0), (64, 4), (64, 10)] {
+        let mut system = System::<T>::easy(3, blocks);
         system.b = system.filled(0.0);
         system.b[index] = T::from_f64(1.0);
         for method in methods::typical() {
@@ -62,16 +62,17 @@ fn a_right_hand_side_in_one_block<T: Precision>() {
 
 /// Every preconditioner is then exact, and the next search direction is zero.
 fn uncoupled_blocks<T: Precision>() {
-    let mut system = System::<T>::easy(4, 9);
-    system.upper = times(&system.upper, 0.0);
-    for method in methods::typical() {
-        assert!(system.solve(&method, &tight::<T>()).1.iterations <= 1, "{method:?}");
+    for mut system in [System::<T>::easy(4, 9), System::easy(4, 64)] {
+        system.upper = times(&system.upper, 0.0);
+        for method in methods::typical() {
+            assert!(system.solve(&method, &tight::<T>()).1.iterations <= 1, "{method:?}");
+        }
     }
 }
 
 fn scaled_systems<T: Precision>() {
     let scales = [1.0 / T::SCALE, 1.0, T::SCALE];
-    for (n, blocks) in [(1, 1), (4, 13), (14, 8)] {
+    for (n, blocks) in [(1, 1), (4, 13), (14, 8), (2, 64)] {
         let base = System::<T>::easy(n, blocks);
         let exact = base.dense_solution();
         for method in methods::typical() {
@@ -92,7 +93,7 @@ fn scaled_systems<T: Precision>() {
 
 /// `S A S` for a diagonal `S`: a residual that is small after scaling need not be small for the caller.
 fn unknowns_in_mixed_units<T: Precision>() {
-    let (n, blocks) = (6, 25);
+    let (n, blocks) = (6, 57);
     let mut system = System::<T>::easy(n, blocks);
     let unit = |k: usize, i: usize| T::from_f64([0.25, 1.0, 16.0, 4.0][(k / 2 + i) % 4]);
     for ((k, i, j), value) in entries(n, blocks).zip(&mut system.diagonal) {
@@ -114,7 +115,8 @@ fn arbitrary_values_never_panic_or_mislead<T: Precision>() {
     let mut rng = fastrand::Rng::with_seed(7);
     let (mut reports, mut errors) = (0, 0);
     for _ in 0..150 {
-        let mut system = System::<T>::easy(rng.usize(1..10), rng.usize(2..10));
+        let blocks = if rng.usize(..4) == 0 { rng.usize(50..70) } else { rng.usize(2..10) };
+        let mut system = System::<T>::easy(rng.usize(1..10), blocks);
         let mut guess = system.filled(0.5);
         for _ in 0..rng.usize(1..3) {
             let arrays = [&mut system.diagonal, &mut system.upper, &mut system.b, &mut guess];

@@ -51,13 +51,19 @@ fn a_zero_block_is_named<T: Precision>() {
     }
 }
 
-/// `tridiag(−I, I, −I)` has definite diagonal blocks, and negative curvature along `b = 1`.
 fn too_strong_a_coupling_is_found<T: Precision>() {
-    let (n, blocks) = (3, 12);
+    // The weaker coupling also leaves definite diagonal blocks in the halved systems.
+    for (blocks, coupling) in [(12, 1.0), (64, 0.51)] {
+        assert_indefinite::<T>(3, blocks, coupling);
+    }
+}
+
+/// `tridiag(−c I, I, −c I)` has definite diagonal blocks, and negative curvature along `b = 1`.
+fn assert_indefinite<T: Precision>(n: usize, blocks: usize, coupling: f64) {
     let identities = |count, sign: f64| {
         entries(n, count).map(|(_, i, j)| T::from_f64(sign * f64::from(i == j))).collect()
     };
-    let (diagonal, upper) = (identities(blocks, 1.0), identities(blocks - 1, -1.0));
+    let (diagonal, upper) = (identities(blocks, 1.0), identities(blocks - 1, -coupling));
     let system = System { n, blocks, diagonal, upper, b: vec![T::from_f64(1.0); n * blocks] };
     for method in methods::typical() {
         let error = failure(&system, &method, &Options::new());
@@ -118,7 +124,7 @@ fn an_unsymmetric_block_is_never_passed_over<T: Precision>() {
 }
 
 fn a_solution_out_of_range_is_an_error<T: Precision>() {
-    for (n, blocks) in [(1, 1), (4, 9)] {
+    for (n, blocks) in [(1, 1), (4, 9), (2, 64)] {
         let system = System::<T>::easy(n, blocks).scaled(1.0 / T::SCALE, T::VAST);
         assert_all_fail(&system, Error::Overflow);
     }

@@ -20,6 +20,7 @@ mod allocation;
 mod conditioning;
 mod edges;
 mod errors;
+mod iterates;
 mod layouts;
 mod outcomes;
 mod owners;

@@ -43,7 +43,8 @@ fn pcg_keeps_the_sparsity_of_g_and_h() {
 fn each_level_halves_the_products() {
     for system in [System::slow(3, 128), System::slow(4, 131)] {
         for levels in 1..=3 {
-            for method in methods::polynomials(Method::reduced().with_levels(levels)) {
+            let polynomials = methods::polynomials(Method::reduced().with_levels(levels));
+            for method in polynomials.into_iter().filter(|method| method.order() > 1) {
                 let left = 0.5f64.powi(levels as i32);
                 let formula = 3.0 * method.order() as f64 * left;
                 assert_within(&system, &method, 3, formula);
@@ -51,6 +52,29 @@ fn each_level_halves_the_products() {
                 assert_within(&system, &method, 2, formula + 0.5 * left);
             }
         }
+    }
+}
+
+/// These horizons leave an even chain for every width of register.
+#[test]
+fn at_order_one_two_iterations_use_each_coupling_twice() {
+    for (blocks, levels) in [(64, 1), (129, 1), (128, 2), (257, 3)] {
+        let (system, method) = (System::slow(3, blocks), Method::reduced().with_levels(levels));
+        let products = |iteration| products_per_row(&system, &method, iteration) * blocks as f64;
+        let couplings = (blocks >> levels) - 1;
+        let counted = [5, 6].map(|iteration| products(iteration).round() as usize);
+        assert_eq!(counted, [2 * couplings, 0], "{}", system.case(&method));
+    }
+}
+
+/// Whichever loop the horizon leads to, with the check of the residual at iterations 2 and 4.
+#[test]
+fn at_order_one_an_iteration_is_within_the_formula() {
+    for blocks in [15, 16, 23, 40, 70, 131] {
+        let (system, method) = (System::slow(5, blocks), Method::reduced());
+        let counts = [2, 3, 4, 5].map(|iteration| products_per_row(&system, &method, iteration));
+        assert!(counts.iter().all(|&count| count <= 1.5), "{blocks}: {counts:?}");
+        assert!(counts.iter().sum::<f64>() >= 4.0 * 0.45, "{blocks}: {counts:?}");
     }
 }
 

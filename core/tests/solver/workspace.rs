@@ -53,7 +53,7 @@ fn the_size_is_an_exact_threshold<T: Precision>() {
 fn the_size_never_falls_as_the_horizon_grows<T: Precision>() {
     for method in methods::every() {
         for n in [1, 2, 5, 12, 16, 37] {
-            let sizes = (1..=70).map(|blocks| workspace_bytes::<T>(n, blocks, &method));
+            let sizes = (1..=200).map(|blocks| workspace_bytes::<T>(n, blocks, &method));
             assert!(sizes.is_sorted(), "n = {n}, {method:?}");
         }
     }
@@ -93,7 +93,7 @@ fn sizes_beyond_memory_are_refused<T: Precision>() {
 }
 
 fn alignment_and_content_make_no_difference<T: Precision>() {
-    for (n, blocks) in [(1, 1), (1, 9), (3, 10), (7, 5), (14, 8), (17, 9), (41, 4)] {
+    for (n, blocks) in [(1, 1), (1, 9), (3, 10), (7, 5), (14, 8), (17, 9), (41, 4), (9, 70)] {
         let system = System::<T>::easy(n, blocks);
         for method in methods::typical() {
             let expected = expected(&system, &method);

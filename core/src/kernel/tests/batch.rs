@@ -1,6 +1,6 @@
 use super::{assert_close, for_every_kernel, poisoned, random};
 use crate::Scalar;
-use crate::kernel::{Band, Batch, BatchMut, Kernels, Source, Update, triangle};
+use crate::kernel::{Band, Batch, BatchMut, Coupling, Kernels, Source, Update, triangle};
 use fastrand::Rng;
 use std::vec::Vec;
 
@@ -10,6 +10,7 @@ for_every_kernel! {
     factors_and_solves_match_the_twin: factors,
     products_with_vectors_match_the_twin: products,
     sweep_matches_the_twin: sweep,
+    bounce_matches_the_twin: bounce,
 }
 
 /// The matrix in one lane of a batch with this many columns.
@@ -38,7 +39,7 @@ fn sum(count: usize, term: impl Fn(usize) -> f64) -> f64 {
 
 fn gather<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
     let (w, columns) = (k.width(), 1 + rng.usize(..n));
-    for (row, column) in [(columns, 1), (1, n), (2, 2 * n + 1)] {
+    for (row, column) in [(columns, 1), (1, n), (columns + 3, 1), (2, 2 * n + 1)] {
         let span = (n - 1) * row + (columns - 1) * column + 1;
         let (mut data, present) = (random::<T>(rng, w * span), rng.usize(..=w));
         let mut to = poisoned(n * columns * w);
@@ -184,8 +185,10 @@ fn sweep<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
     for (batches, unit) in [(1, true), (1, false), (2, n.is_multiple_of(2)), (3, n % 2 == 1)] {
         let [diagonal, upper] = [(); 2].map(|()| random::<T>(rng, batches * n * n * w));
         let (x, mut y) = (random::<T>(rng, batches * n * w), poisoned(batches * n * w));
-        let band = Band { n, diagonal: (!unit).then_some(&diagonal[..]), upper: &upper[..] };
-        let form = k.sweep(&band, &x, &mut y, &mut poisoned(2 * n * w));
+        let band = Band::new(n, (!unit).then_some(&diagonal[..]), &upper[..]);
+        let (shift, scale) = [(0.0, 1.0), (1.0, -0.75), (-0.5, 0.25)][rng.usize(..3)];
+        let band = band.affine(T::narrow(shift), T::narrow(scale));
+        let form = k.sweep(&band, &x, &mut y, &mut poisoned(3 * n * w));
 
         let mut expected: Vec<f64> = x.iter().map(|x| if unit { x.wide() } else { 0.0 }).collect();
         for (g, l) in entries(batches, w) {
@@ -201,7 +204,44 @@ fn sweep<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
                 }
             }
         }
+        expected.iter_mut().zip(&x).for_each(|(y, x)| *y = shift * x.wide() + scale * *y);
         y.iter().zip(&expected).for_each(|(&y, &expected)| assert_close(k, n, y, expected));
         assert_close(k, n * w, form, sum(x.len(), |i| x[i].wide() * expected[i]));
+    }
+}
+
+fn bounce<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
+    let w = k.width();
+    for (batches, forth, back) in
+        [(1, true, true), (3, true, true), (2, true, false), (2, false, true)]
+    {
+        let (blocks, length) = (random::<T>(rng, 2 * batches * n * n * w), batches * n * w);
+        let (even, old) = (random::<T>(rng, length), random::<T>(rng, length));
+        let (mut odd, mut returned) = (old.clone(), poisoned(length));
+        let vectors = (forth.then_some(&even[..]), &mut odd[..], back.then_some(&mut returned[..]));
+        let (f, weights) = (Coupling { n, blocks: &blocks }, [-0.25, 0.5].map(T::narrow));
+        let squares = k.bounce(f, weights, vectors, &mut poisoned(3 * n * w));
+
+        // Each entry of `F`, with its row and its column.
+        let mut triples = Vec::new();
+        for ((g, l), side) in entries(batches, w).flat_map(|at| [(at, 0), (at, 1)]) {
+            let (from, from_lane) =
+                if g + side < batches { (g + side, l) } else { (0, (l + 1) % w) };
+            triples.extend(entries(n, n).map(|(i, j)| {
+                let entry = lane(k, &blocks, n, l)((2 * g + side) * n + i, j);
+                (entry, (g * n + i) * w + l, (from * n + j) * w + from_lane)
+            }));
+        }
+        let mut expected: Vec<f64> = old.iter().map(|old| 0.5 * old.wide()).collect();
+        let mut transposed = std::vec![0.0; length];
+        for &(entry, row, column) in &triples {
+            expected[row] -= if forth { 0.25 * entry * even[column].wide() } else { 0.0 };
+            transposed[column] += entry * odd[row].wide();
+        }
+        odd.iter().zip(&expected).for_each(|(&odd, &expected)| assert_close(k, n, odd, expected));
+        assert_close(k, n, squares, expected.iter().map(|odd| odd * odd).sum());
+        if back {
+            returned.iter().zip(&transposed).for_each(|(&y, &twin)| assert_close(k, n, y, twin));
+        }
     }
 }

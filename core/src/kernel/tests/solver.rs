@@ -24,7 +24,7 @@ const METHODS: [Method; 8] = [
 #[test]
 fn every_instruction_set_matches_a_dense_solve() {
     let rng = &mut Rng::with_seed(1);
-    for blocks in (1..=10).chain([16, 17, 18, 33, 34]) {
+    for blocks in (1..=10).chain([16, 17, 18, 33, 34, 50, 70]) {
         let n = 1 + rng.usize(..if blocks > 10 { 4 } else { 11 });
         matches_a_dense_solve::<f32>(n, blocks, rng);
         matches_a_dense_solve::<f64>(n, blocks, rng);

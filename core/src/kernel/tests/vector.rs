@@ -31,6 +31,17 @@ fn updates<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
         assert_close(k, 1, new_r[i], r[i].wide() - 0.375 * q[i].wide());
     }
     assert_close(k, n, squares, dot(&new_r, &new_r));
+
+    let (mut new_p, mut new_x, mut new_r) = (p.clone(), x.clone(), r.clone());
+    let scalars = [0.5, 0.375, -0.25, 0.75].map(T::narrow);
+    let squares = k.advance(scalars, &q, [&mut new_p, &mut new_x, &mut new_r]);
+    for i in 0..p.len() {
+        let direction = r[i].wide() + 0.5 * p[i].wide();
+        assert_close(k, 1, new_p[i], direction);
+        assert_close(k, 1, new_x[i], x[i].wide() + 0.375 * direction);
+        assert_close(k, 1, new_r[i], 0.75 * r[i].wide() - 0.25 * q[i].wide());
+    }
+    assert_close(k, n, squares, dot(&new_r, &new_r));
 }
 
 fn rotations<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {

@@ -1,0 +1,110 @@
+//! The change of variables in which the iterations run: `L⁻¹ A L⁻ᵀ`, for a block diagonal `L`.
+//!
+//! Where `L` factors the diagonal blocks of `A`, they become the identity. They then cost neither
+//! products nor memory traffic, and no inverse is formed, which would square their condition number.
+
+use crate::Scalar;
+use crate::kernel::{Batch, BatchMut, Kernels, Rotation};
+use crate::storage::Shape;
+use crate::tally::Tally;
+use crate::workspace::{carve, chunk, chunk_mut, times};
+
+/// The factors `L`, in a plain shape.
+pub(crate) struct Scaling<'a, T: 'static> {
+    pub(crate) kernels: &'static Kernels<T>,
+    pub(crate) shape: Shape,
+    pub(crate) factors: &'a mut [T],
+}
+
+impl<T: Scalar> Scaling<'_, T> {
+    pub(crate) const fn length(shape: Shape) -> usize {
+        times(shape.chain, shape.factor())
+    }
+
+    pub(crate) fn factor(&self, g: usize) -> &[T] {
+        chunk(self.factors, self.shape.factor(), g)
+    }
+
+    pub(crate) fn factor_mut(&mut self, g: usize) -> &mut [T] {
+        chunk_mut(self.factors, self.shape.factor(), g)
+    }
+
+    /// The scratch of [`Self::scale_upper`].
+    pub(crate) const fn scratch(shape: Shape) -> [usize; 2] {
+        [shape.matrix(), shape.factor()]
+    }
+
+    /// Writes `L⁻¹ O L_next⁻ᵀ` for batch `g` of the upper blocks `O`, or its transpose. They are
+    /// `from`, or else in the place of the result.
+    pub(crate) fn scale_upper(
+        &self,
+        g: usize,
+        (from, to, transposed): (Option<&[T]>, &mut [T], bool),
+        scratch: &mut [T],
+    ) {
+        let (k, n) = (self.kernels, self.shape.n);
+        let [half, wrapped] = carve(scratch, Self::scratch(self.shape));
+        let upper = Batch::new(from.unwrap_or(to), n, n);
+        k.divide_from(self.factor(g), upper.t(), BatchMut::new(&mut *half, n, n).t());
+        let next = if g + 1 < self.shape.chain {
+            self.factor(g + 1)
+        } else {
+            k.rotated(Rotation::Down, self.factor(0), wrapped);
+            wrapped
+        };
+        let to = BatchMut::new(to, n, n);
+        k.divide_from(next, Batch::new(half, n, n), if transposed { to.t() } else { to });
+    }
+
+    /// `v ← L⁻¹ v`, which scales a right-hand side.
+    pub(crate) fn enter(&self, v: &mut [T], tally: &Tally) {
+        for (g, batch) in v.chunks_mut(self.shape.vector()).enumerate() {
+            self.kernels.forward(self.factor(g), batch);
+        }
+        tally.triangular(self.shape.blocks);
+    }
+
+    /// `v ← L⁻ᵀ v`, which scales a solution back.
+    pub(crate) fn leave(&self, v: &mut [T], tally: &Tally) {
+        for (g, batch) in v.chunks_mut(self.shape.vector()).enumerate() {
+            self.kernels.backward(self.factor(g), batch);
+        }
+        tally.triangular(self.shape.blocks);
+    }
+
+    /// `‖L r‖`, the norm of a residual before its scaling. `r` has the batches `first`,
+    /// `first + step`, … and the others are zero.
+    pub(crate) fn lifted_norm(&self, r: &[T], [first, step]: [usize; 2], tally: &Tally) -> f64 {
+        let square = |(g, r)| self.kernels.lifted_square(self.factor(first + g * step), r).wide();
+        tally.triangular((self.shape.blocks - first).div_ceil(step));
+        libm::sqrt(r.chunks(self.shape.vector()).enumerate().map(square).sum())
+    }
+}
+
+/// Estimates the norm of the caller's residual from that of the scaled one. Their ratio drifts
+/// slowly, so far from the target it is taken only at iterations 1, 2, 4, …
+pub(crate) struct Gauge {
+    near: f64,
+    ratio: f64,
+    iterations: usize,
+}
+
+impl Gauge {
+    /// Within this factor of the target, the ratio is taken on every iteration.
+    const NEAR: f64 = 3.0;
+
+    pub(crate) fn new(target: f64) -> Self {
+        Self { near: Self::NEAR * target, ratio: 0.0, iterations: 0 }
+    }
+
+    /// After an iteration that left a scaled residual with this sum of `squares`.
+    #[inline]
+    pub(crate) fn estimate<T: Scalar>(&mut self, squares: T, lifted: impl FnOnce() -> f64) -> f64 {
+        let norm = squares.root().wide();
+        self.iterations += 1;
+        if norm > 0.0 && (self.iterations.is_power_of_two() || self.ratio * norm <= self.near) {
+            self.ratio = lifted() / norm;
+        }
+        self.ratio * norm
+    }
+}
