@@ -14,6 +14,12 @@ extern crate std;
 #[cfg(not(any(test, all(feature = "std", not(target_os = "none")))))]
 mod panic;
 
+// The library is one object, without Rust's own atomic routines: the C compiler's stand in, and
+// detect the CPU for themselves. Some builds of `std` still call a switch for Rust's at start-up.
+// The label is local, so it clashes with no other Rust library.
+#[cfg(all(feature = "std", target_arch = "aarch64", target_os = "linux"))]
+core::arch::global_asm!(".p2align 2", "__rust_enable_lse:", "ret");
+
 mod fault;
 mod growable;
 mod handle;
