@@ -41,8 +41,6 @@ pub trait Real:
     const EPSILON: Self;
     const MIN_POSITIVE: Self;
     const MAX: Self;
-    /// A mask for any count of lanes is a window on these.
-    const ONES_THEN_ZEROS: &'static [[Self; 8]; 2];
 
     /// The kernels of the best instruction set that this CPU has.
     fn kernels() -> &'static Kernels<Self>;
@@ -75,7 +73,6 @@ macro_rules! scalar {
             const EPSILON: Self = $t::EPSILON;
             const MIN_POSITIVE: Self = $t::MIN_POSITIVE;
             const MAX: Self = $t::MAX;
-            const ONES_THEN_ZEROS: &'static [[Self; 8]; 2] = &[[1.0; 8], [0.0; 8]];
 
             fn kernels() -> &'static Kernels<Self> {
                 #[cfg(test)]

@@ -13,10 +13,10 @@
 use super::{Context, Engine, Monitor, Spec};
 
 use crate::audit::{Entries, Place, Stored};
-use crate::kernel::twin::{Chain, Failure, Sizes, Twin, mirror};
+use crate::kernel::twin::{Chain, Failure, Sizes, Twin};
 use crate::storage::Blocks;
 use crate::tally::Tally;
-use crate::workspace::{carve, chunk, chunk_mut, times, total};
+use crate::workspace::{carve, times, total};
 use crate::{Error, Scalar};
 
 pub(crate) struct Cholesky<'a, T: 'static> {
@@ -54,6 +54,12 @@ impl<'a, T: Scalar> Cholesky<'a, T> {
         self.twin.solve_once(&mut self.chain, from.sources(), v)
     }
 
+    /// `‖b − A x‖²` for those blocks, with the caller's own sign and vectors.
+    pub(crate) fn residual_in_place(&mut self, from: &Blocks<T>, b: &[T], x: &[T]) -> f64 {
+        self.tally.tridiagonal(self.chain.blocks);
+        T::kernels().strided_residual(self.n, from.sources(), [b, x], self.chain.scratch)
+    }
+
     fn count_solve(&self) {
         self.tally.dense(2 * (self.chain.blocks - 1));
         self.tally.triangular(4 * self.chain.blocks - 2);
@@ -79,34 +85,11 @@ impl<T: Scalar> Engine<T> for Cholesky<'_, T> {
     }
 
     fn pack(&self, natural: &[T], scale: T, packed: &mut [T]) {
-        packed.fill(T::ZERO);
-        for step in 0..=self.chain.middle() {
-            let pairs =
-                chunk_mut(packed, self.twin.sizes.vector, step).as_chunks_mut::<2>().0.iter_mut();
-            let tops = pairs.zip(chunk(natural, self.n, step));
-            match mirror(self.chain.blocks, step).map(|block| chunk(natural, self.n, block)) {
-                Some(bottoms) => tops
-                    .zip(bottoms)
-                    .for_each(|((pair, &top), &bottom)| *pair = [scale * top, scale * bottom]),
-                None => tops.for_each(|(pair, &top)| pair[0] = scale * top),
-            }
-        }
+        self.twin.pack(self.chain.blocks, natural, scale, packed);
     }
 
     fn unpack(&self, packed: &[T], natural: &mut [T]) {
-        for step in 0..=self.chain.middle() {
-            let pairs = chunk(packed, self.twin.sizes.vector, step).as_chunks::<2>().0.iter();
-            let (before, after) = natural.split_at_mut((step + 1) * self.n);
-            let tops = pairs.zip(chunk_mut(before, self.n, step));
-            match mirror(self.chain.blocks, step)
-                .map(|block| chunk_mut(after, self.n, block - step - 1))
-            {
-                Some(bottoms) => {
-                    tops.zip(bottoms).for_each(|((pair, top), bottom)| [*top, *bottom] = *pair)
-                }
-                None => tops.for_each(|(pair, top)| *top = pair[0]),
-            }
-        }
+        self.twin.unpack(self.chain.blocks, packed, natural);
     }
 
     fn residual(&mut self, b: &[T], x: &[T], r: &mut [T]) -> f64 {

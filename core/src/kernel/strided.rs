@@ -1,4 +1,9 @@
 //! The residual of a matrix where it lies in the caller's memory, with vectors in natural order.
+//!
+//! Each coupling is read once, for both its products. Its lines run down the product for one block
+//! and across it for the next, so the blocks are visited backwards where those lines are rows.
+//!
+//! Rows are taken in fours. The last four ends with the block, and may overlap the one before.
 
 use super::{Kernels, Source, Sources, tile_height, tile_heights};
 use crate::scalar::Real;
@@ -20,42 +25,56 @@ pub(super) struct Task<T> {
     upper: Lined<T>,
     b: *const T,
     x: *const T,
+    /// Four vectors of a block, in whole fours.
+    scratch: *mut f64,
 }
 
 type Entry<T> = unsafe fn(&Task<T>) -> f64;
 
-/// The kernels for any size, and then for 1, 2, … fours of rows.
-pub(super) struct Table<T>([Entry<T>; 6]);
+/// The kernels for any size, and then for 1, 2, … fours of rows. Without vectors there are none.
+pub(super) struct Table<T>(Option<[Entry<T>; 7]>);
 
 impl<T> Table<T> {
     pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
-        let any = residual::<I, 0>;
-        if const { cfg!(feature = "sized-kernels") && I::Lanes::WIDTH > 1 } {
-            Self([
-                any,
-                residual::<I, 1>,
-                residual::<I, 2>,
-                residual::<I, 3>,
-                residual::<I, 4>,
-                residual::<I, 5>,
-            ])
+        if const { I::Lanes::WIDTH == 1 } {
+            return Self(None);
+        }
+        Self(Some([
+            residual::<I, 0>,
+            Self::sized::<I, 1>(),
+            Self::sized::<I, 2>(),
+            Self::sized::<I, 3>(),
+            Self::sized::<I, 4>(),
+            Self::sized::<I, 5>(),
+            Self::sized::<I, 6>(),
+        ]))
+    }
+
+    const fn sized<I: Isa<Scalar = T>, const Q: usize>() -> Entry<T> {
+        if const { cfg!(feature = "sized-kernels") && Q <= most_fours::<I>() } {
+            residual::<I, Q>
         } else {
-            Self([any; 6])
+            residual::<I, 0>
         }
     }
 }
 
 impl<T: Real> Kernels<T> {
-    /// `‖b − A x‖²`, summed in `f64`, for contiguous sources. Their scales are not applied.
+    /// `‖b − A x‖²`, summed in `f64`, where [`Self::solves_in_place`]. The sources' scales are not
+    /// applied. `scratch` is that of a chain.
     pub(crate) fn strided_residual(
         &self,
         n: usize,
         ([diagonal, upper], stride): Sources<T>,
-        b: &[T],
-        x: &[T],
+        [b, x]: [&[T]; 2],
+        scratch: &mut [T],
     ) -> f64 {
-        let blocks = b.len() / n;
-        assert!(blocks > 0 && x.len() == b.len());
+        let (blocks, q) = (b.len() / n, n.div_ceil(4));
+        assert!(
+            blocks > 0 && x.len() == b.len() && q <= size_of_val(scratch) / size_of::<[f64; 16]>()
+        );
+        let scratch = scratch.as_mut_ptr().cast::<f64>();
+        assert!(scratch.is_aligned());
         let lined = |source: Source<T>, count: usize| {
             assert!(source.is_contiguous());
             source.check_blocks(n, stride, count);
@@ -67,86 +86,99 @@ impl<T: Real> Kernels<T> {
             }
         };
         let (diagonal, upper) = (lined(diagonal, blocks), lined(upper, blocks - 1));
-        let task = Task { n, blocks, stride, diagonal, upper, b: b.as_ptr(), x: x.as_ptr() };
+        let task =
+            Task { n, blocks, stride, diagonal, upper, b: b.as_ptr(), x: x.as_ptr(), scratch };
+        let kernels = self.strided.0.as_ref().expect("solves in place");
         // SAFETY: the lengths are checked, and the table proves the instruction set.
         unsafe {
-            if n < 4 {
-                short_rows(&task)
-            } else {
-                self.strided.0.get(n.div_ceil(4)).unwrap_or(&self.strided.0[0])(&task)
-            }
+            if n < 4 { short_rows(&task) } else { kernels.get(q).unwrap_or(&kernels[0])(&task) }
         }
     }
 }
 
-/// A block, and the vector that it multiplies. Its lines run `across` the product or down it.
+/// The most fours of rows in a tile, each of which takes three [`Isa::Four`]s.
+const fn most_fours<I: Isa>() -> usize {
+    if I::REGISTERS * size_of::<I::Lanes>() >= 2048 { 6 } else { 3 }
+}
+
+/// A block's `x`, with zeros where its last four overlaps, and its residual in the making.
 #[derive(Clone, Copy)]
-struct Term<T> {
-    block: *const T,
-    line: usize,
-    across: bool,
-    x: *const T,
+struct Side {
+    x: *mut f64,
+    r: *mut f64,
 }
 
-impl<T: Copy> Task<T> {
-    /// The terms of block row `k`: the two beside the diagonal, of which the first runs down and the
-    /// second across, and the diagonal one.
-    #[inline(always)]
-    fn terms(&self, k: usize) -> ([Option<Term<T>>; 2], Term<T>) {
-        let term = |of: Lined<T>, block: usize, across: bool, to: usize| Term {
-            block: of.start.wrapping_add(block * self.stride),
-            line: of.line,
-            across,
-            x: self.x.wrapping_add(to * self.n),
-        };
-        let before = (k > 0).then(|| term(self.upper, k - 1, !self.upper.rows, k - 1));
-        let after = (k + 1 < self.blocks).then(|| term(self.upper, k, self.upper.rows, k + 1));
-        let beside = if self.upper.rows { [before, after] } else { [after, before] };
-        (beside, term(self.diagonal, k, self.diagonal.rows, k))
-    }
+/// A block row: its diagonal block, and the coupling that leads on.
+struct Row<T> {
+    n: usize,
+    q: usize,
+    diagonal: (*const T, usize),
+    coupling: (*const T, usize),
+    own: Side,
+    next: Side,
 }
 
-/// For `n ≥ 4` rows, taken in `Q` fours, or any number if that is 0. The last four ends with the
-/// block, and may overlap the one before.
+/// For `n ≥ 4` rows, taken in `Q` fours, or any number if that is 0.
 unsafe fn residual<I: Isa, const Q: usize>(task: &Task<I::Scalar>) -> f64 {
-    // SAFETY: only blocks that exist are terms, and each four lies within `n` rows.
+    // SAFETY: only blocks that exist are read, and each four lies within `n` rows.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let (n, mut squares) = (task.n, I::Four::zero());
-                let q = if Q == 0 { n.div_ceil(4) } else { Q };
+                let &Task { n, blocks, stride, diagonal, upper, b, x, scratch } = task;
+                let (q, zero) = (if Q == 0 { n.div_ceil(4) } else { Q }, I::Four::zero());
                 // Keeps only the new rows of the last four.
                 let tail =
                     I::Four::load([0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0].as_ptr().add((n + 3) % 4));
-                for k in 0..task.blocks {
-                    let (([down, across], own), mut i) = (task.terms(k), 0);
+                let begin = {
+                    #[inline(always)]
+                    |k: usize, side: Side| {
+                        for j in 0..q {
+                            let at = k * n + if j + 1 < q { 4 * j } else { n - 4 };
+                            let x = I::Four::load_from(x.add(at));
+                            (if j + 1 < q { x } else { x.mul(tail) }).store(side.x.add(4 * j));
+                            I::Four::load_from(b.add(at)).store(side.r.add(4 * j));
+                        }
+                    }
+                };
+                let side = |first: usize| Side {
+                    x: scratch.add(4 * q * first),
+                    r: scratch.add(4 * q * (first + 1)),
+                };
+                let place = |visit: usize| if upper.rows { blocks - 1 - visit } else { visit };
+                let (mut own, mut next, mut squares) = (side(0), side(2), zero);
+                begin(place(0), own);
+                for visit in 0..blocks {
+                    let k = place(visit);
+                    let block = (diagonal.start.add(k * stride), diagonal.line);
+                    let coupling = if visit + 1 < blocks {
+                        begin(place(visit + 1), next);
+                        (upper.start.add(k.min(place(visit + 1)) * stride), upper.line)
+                    } else {
+                        // The diagonal block stands in, times zero.
+                        for j in 0..q {
+                            zero.store(next.x.add(4 * j));
+                            zero.store(next.r.add(4 * j));
+                        }
+                        block
+                    };
+                    let (row, mut i) = (Row { n, q, diagonal: block, coupling, own, next }, 0);
                     while i < q {
-                        let height = if Q == 0 { tile_height(q - i, most_fours::<I>()) } else { Q };
+                        let height = tile_height(q - i, most_fours::<I>());
                         with_constant!(H = height, from tile_heights(Q, most_fours::<I>()).0, up to tile_heights(Q, most_fours::<I>()).1, {
-                            let mut fours = Fours { n, q, starts: [0; H], r: [tail; H], tail };
-                            for h in 0..H {
-                                fours.starts[h] = if h + 1 < H { 4 * (i + h) } else { (4 * (i + h)).min(n - 4) };
-                                fours.r[h] = Lanes::load_from(task.b.add(k * n + fours.starts[h]));
-                            }
-                            if own.across {
-                                fours.across(own);
-                            } else {
-                                fours.down(own);
-                            }
-                            if let Some(term) = down {
-                                fours.down(term);
-                            }
-                            if let Some(term) = across {
-                                fours.across(term);
-                            }
-                            for h in 0..H {
-                                let new = if i + h + 1 == q { fours.r[h].mul(tail) } else { fours.r[h] };
-                                squares = squares.add_product(new, new);
+                            match diagonal.rows {
+                                true => row.take::<I::Four, H, true>(i),
+                                false => row.take::<I::Four, H, false>(i),
                             }
                         });
                         i += height;
                     }
+                    for j in 0..q {
+                        let r = I::Four::load(own.r.add(4 * j));
+                        let new = if j + 1 < q { r } else { r.mul(tail) };
+                        squares = squares.add_product(new, new);
+                    }
+                    (own, next) = (next, own);
                 }
                 squares.sum()
             },
@@ -154,84 +186,85 @@ unsafe fn residual<I: Isa, const Q: usize>(task: &Task<I::Scalar>) -> f64 {
     }
 }
 
-/// The most fours of rows in a tile.
-const fn most_fours<I: Isa>() -> usize {
-    if I::Lanes::WIDTH > 1 { 5 } else { 1 }
-}
-
-/// Some fours of a block's residual, and the rows at which they start.
-struct Fours<V, const H: usize> {
-    n: usize,
-    q: usize,
-    starts: [usize; H],
-    r: [V; H],
-    tail: V,
-}
-
-impl<V: Pairs<Scalar = f64>, const H: usize> Fours<V, H> {
+impl<T: Real> Row<T> {
+    /// Takes off the products with the fours `i..i + H` of every line. The lines of the diagonal
+    /// block are its `ROWS`, or else its columns.
     #[inline(always)]
-    unsafe fn down<T: Real>(&mut self, Term { block, line, x, .. }: Term<T>) {
-        // SAFETY: the caller vouches for the term and the fours.
+    unsafe fn take<V: Pairs<Scalar = f64>, const H: usize, const ROWS: bool>(&self, i: usize) {
+        let &Self { n, q, diagonal: (d, d_line), coupling: (u, u_line), own, next } = self;
+        // SAFETY: the caller vouches for the blocks and the sides, and each four lies within `n`.
         unsafe {
-            let mut sums = [V::zero(); H];
-            for j in 0..self.n {
-                let x = V::splat((*x.add(j)).wide());
-                for h in 0..H {
-                    sums[h] =
-                        sums[h].sub_product(V::load_from(block.add(j * line + self.starts[h])), x);
+            let (last, d, u) = ((4 * (i + H - 1)).min(n - 4) - 4 * i, d.add(4 * i), u.add(4 * i));
+            let start = |h: usize| if h + 1 < H { 4 * h } else { last };
+            let (mut x, mut down) = ([V::zero(); H], [[V::zero(); H]; 2]);
+            for h in 0..H {
+                x[h] = V::load(own.x.add(4 * (i + h)));
+            }
+            for j in 0..q {
+                let (first, mut across) = ((4 * j).min(n - 4), [[V::zero(); 4]; 2]);
+                let (d, u) = (d.add(first * d_line), u.add(first * u_line));
+                unrolled!(c in [0, 1, 2, 3] {
+                    let (d, u) = (d.add(c * d_line), u.add(c * u_line));
+                    let (x_own, x_next) = (V::splat(*own.x.add(4 * j + c)), V::splat(*next.x.add(4 * j + c)));
+                    for h in 0..H {
+                        let (d, u) = (V::load_from(d.add(start(h))), V::load_from(u.add(start(h))));
+                        if ROWS {
+                            across[0][c] = across[0][c].sub_product(d, x[h]);
+                        } else {
+                            down[0][h] = down[0][h].sub_product(d, x_own);
+                        }
+                        down[1][h] = down[1][h].sub_product(u, x_next);
+                        across[1][c] = across[1][c].sub_product(u, x[h]);
+                    }
+                });
+                if ROWS {
+                    add_to(own.r.add(4 * j), totals(across[0]));
                 }
+                add_to(next.r.add(4 * j), totals(across[1]));
             }
             for h in 0..H {
-                self.r[h] = self.r[h].add(sums[h]);
+                add_to(
+                    own.r.add(4 * (i + h)),
+                    if ROWS { down[1][h] } else { down[0][h].add(down[1][h]) },
+                );
             }
         }
     }
+}
 
-    #[inline(always)]
-    unsafe fn across<T: Real>(&mut self, Term { block, line, x, .. }: Term<T>) {
-        // SAFETY: the caller vouches for the term and the fours.
-        unsafe {
-            let last = V::load_from(x.add(self.n - 4)).mul(self.tail);
-            unrolled!(h in [0, 1, 2, 3, 4] {
-                if let (Some(start), Some(r)) = (self.starts.get(h), self.r.get_mut(h)) {
-                    let (row, mut sums) = (block.add(start * line), [V::zero(); 4]);
-                    for j in 0..self.q - 1 {
-                        let x = V::load_from(x.add(4 * j));
-                        for c in 0..4 {
-                            sums[c] = sums[c].sub_product(V::load_from(row.add(c * line + 4 * j)), x);
-                        }
-                    }
-                    for c in 0..4 {
-                        sums[c] = sums[c].sub_product(V::load_from(row.add(c * line + self.n - 4)), last);
-                    }
-                    let ([a, c], [b, d]) = (sums[0].interleave(sums[2]), sums[1].interleave(sums[3]));
-                    let (even, odd) = (a.add(c), b.add(d));
-                    *r = r.add(even.add(even.swap()).with_bottoms(odd.add(odd.swap())));
-                }
-            });
-        }
-    }
+#[inline(always)]
+unsafe fn add_to<V: Lanes>(to: *mut V::Scalar, value: V) {
+    // SAFETY: the caller vouches for the place.
+    unsafe { V::load(to).add(value).store(to) }
+}
+
+/// The four whose lane `c` is the sum of the lanes of `fours[c]`.
+#[inline(always)]
+fn totals<V: Pairs>(fours: [V; 4]) -> V {
+    let ([a, c], [b, d]) = (fours[0].interleave(fours[2]), fours[1].interleave(fours[3]));
+    let (even, odd) = (a.add(c), b.add(d));
+    even.with_bottoms(odd).add(odd.with_bottoms(even).swap())
 }
 
 /// For fewer than four rows.
 unsafe fn short_rows<T: Real>(task: &Task<T>) -> f64 {
-    let (n, mut squares) = (task.n, 0.0);
-    for k in 0..task.blocks {
-        let ([first, second], own) = task.terms(k);
-        for i in 0..n {
-            // SAFETY: only blocks that exist are terms, and the indices are below `n`.
-            unsafe {
-                let mut r = (*task.b.add(k * n + i)).wide();
-                for Term { block, line, across, x } in
-                    [first, second, Some(own)].into_iter().flatten()
-                {
-                    let (row, column) = if across { (line, 1) } else { (1, line) };
-                    for j in 0..n {
-                        r -= (*block.add(i * row + j * column)).wide() * (*x.add(j)).wide();
-                    }
-                }
-                squares += r * r;
+    let (&Task { n, blocks, stride, diagonal, upper, b, x, .. }, mut squares) = (task, 0.0);
+    for (k, i) in (0..blocks).flat_map(|k| (0..n).map(move |i| (k, i))) {
+        // SAFETY: only blocks that exist are read, and the indices are below `n`.
+        unsafe {
+            let product = |of: Lined<T>, block: usize, transposed: bool, with: usize| {
+                let (row, column) = if of.rows != transposed { (of.line, 1) } else { (1, of.line) };
+                let entry = |j| (*of.start.add(block * stride + i * row + j * column)).wide();
+                (0..n).map(|j| entry(j) * (*x.add(with * n + j)).wide()).sum::<f64>()
+            };
+            let mut r = (*b.add(k * n + i)).wide() - product(diagonal, k, false, k);
+            if k > 0 {
+                r -= product(upper, k - 1, true, k - 1);
             }
+            if k + 1 < blocks {
+                r -= product(upper, k, false, k + 1);
+            }
+            squares += r * r;
         }
     }
     squares

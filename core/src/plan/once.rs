@@ -2,7 +2,7 @@
 
 use super::Plan;
 use crate::audit;
-use crate::engine::{Cholesky, Context, Engine, Spec};
+use crate::engine::{Cholesky, Context, Engine};
 use crate::refine::{PLAIN_SQUARES, norm};
 use crate::storage::Blocks;
 use crate::tally::Tally;
@@ -41,8 +41,7 @@ impl<T: Scalar> Plan<T> {
         x: &mut [T],
         options: &Options,
     ) -> Option<Report> {
-        let (k, blocks, Spec { n, blocks: count, .. }) =
-            (T::kernels(), Blocks::of_view(matrix), self.spec);
+        let (k, blocks, n) = (T::kernels(), Blocks::of_view(matrix), self.spec.n);
         let ([v, trial, _, _, memory, given], tally) =
             (self.parts(memory).ok()?, &Tally::default());
         let mut engine =
@@ -53,8 +52,7 @@ impl<T: Scalar> Plan<T> {
         let (b_norm, trial) = (plain_norm(k.sum_of_squares(v))?, &mut trial[..b.len()]);
         let largest = engine.solve_once(&blocks, v).ok()?.wide();
         engine.unpack(v, trial);
-        tally.tridiagonal(count);
-        let residual = plain_norm(k.strided_residual(n, blocks.sources(), b, trial))?;
+        let residual = plain_norm(engine.residual_in_place(&blocks, b, trial))?;
         let margin = options.tolerance::<T>(b_norm) - residual;
         let x_norm = norm(k.sum_of_squares(v), v);
         let sure = margin > audit::rough_noise(n, largest, x_norm, b_norm)

@@ -237,6 +237,10 @@ pub(crate) trait Pairs: Lanes {
     fn with_bottoms(self, b: Self) -> Self;
     /// Exchanges tops and bottoms.
     fn swap(self) -> Self;
+    /// Moves each row to the next, and the last row of `before` to the first.
+    fn shift_in(self, before: Self) -> Self;
+    /// The rows of `self` before `first`, a constant, and those of `b` from there.
+    fn with_rows(self, first: usize, b: Self) -> Self;
 
     /// For a quad: the four columns of a tile, padded with zeros. The lines are its columns, or its
     /// rows where `TOP` or `BOTTOM` says so. Nothing else is read.

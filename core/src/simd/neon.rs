@@ -84,6 +84,14 @@ impl Pairs for F64x2 {
     fn swap(self) -> Self {
         self.rotate_up()
     }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        before
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        if first == 0 { b } else { self }
+    }
 }
 
 impl Pairs for F32x4 {
@@ -122,5 +130,17 @@ impl Pairs for F32x4 {
     #[inline(always)]
     fn swap(self) -> Self {
         Self(unsafe { vrev64q_f32(self.0) })
+    }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        Self(unsafe { vextq_f32::<2>(before.0, self.0) })
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        match first {
+            0 => b,
+            1 => Self(unsafe { vcombine_f32(vget_low_f32(self.0), vget_high_f32(b.0)) }),
+            _ => self,
+        }
     }
 }

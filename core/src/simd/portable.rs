@@ -218,6 +218,14 @@ impl<T: Real> Pairs for Twice<One<T>> {
     fn swap(self) -> Self {
         Self(self.1, self.0)
     }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        before
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        if first == 0 { b } else { self }
+    }
 }
 
 impl<V: Pairs> Pairs for Twice<V> {
@@ -253,5 +261,13 @@ impl<V: Pairs> Pairs for Twice<V> {
     #[inline(always)]
     fn swap(self) -> Self {
         Self(self.0.swap(), self.1.swap())
+    }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        Self(self.0.shift_in(before.1), self.1.shift_in(self.0))
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        Self(self.0.with_rows(first, b.0), self.1.with_rows(first.saturating_sub(V::ROWS), b.1))
     }
 }

@@ -236,6 +236,18 @@ impl Pairs for F64x4 {
     fn swap(self) -> Self {
         Self(unsafe { _mm256_permute_pd::<0b0101>(self.0) })
     }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        Self(unsafe { _mm256_permute2f128_pd::<0x21>(before.0, self.0) })
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        match first {
+            0 => b,
+            1 => Self(unsafe { _mm256_blend_pd::<0b1100>(self.0, b.0) }),
+            _ => self,
+        }
+    }
 }
 
 impl Pairs for F32x8 {
@@ -285,6 +297,25 @@ impl Pairs for F32x8 {
     fn swap(self) -> Self {
         Self(unsafe { _mm256_permute_ps::<0b10_11_00_01>(self.0) })
     }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        unsafe {
+            let pairs = _mm256_castps_pd(self.with_rows(3, before).0);
+            Self(_mm256_castpd_ps(_mm256_permute4x64_pd::<0b10_01_00_11>(pairs)))
+        }
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        Self(unsafe {
+            match first {
+                0 => b.0,
+                1 => _mm256_blend_ps::<0xfc>(self.0, b.0),
+                2 => _mm256_blend_ps::<0xf0>(self.0, b.0),
+                3 => _mm256_blend_ps::<0xc0>(self.0, b.0),
+                _ => self.0,
+            }
+        })
+    }
 }
 
 impl Pairs for F64x8 {
@@ -328,6 +359,17 @@ impl Pairs for F64x8 {
     #[inline(always)]
     fn swap(self) -> Self {
         Self(unsafe { _mm512_permute_pd::<0b0101_0101>(self.0) })
+    }
+    #[inline(always)]
+    fn shift_in(self, before: Self) -> Self {
+        unsafe {
+            let (own, before) = (_mm512_castpd_si512(self.0), _mm512_castpd_si512(before.0));
+            Self(_mm512_castsi512_pd(_mm512_alignr_epi64::<6>(own, before)))
+        }
+    }
+    #[inline(always)]
+    fn with_rows(self, first: usize, b: Self) -> Self {
+        Self(unsafe { _mm512_mask_blend_pd((0xffu32 << (2 * first)) as u8, self.0, b.0) })
     }
     /// At most two shuffles to a column, where the general way takes four.
     #[inline(always)]

@@ -129,6 +129,11 @@ fn solves<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
         let natural = |v: &[T]| places.iter().map(|&at| v[at]).collect::<Vec<_>>();
         let mut b = std::vec![T::ZERO; length];
         places.iter().zip(random(rng, places.len())).for_each(|(&at, value)| b[at] = value);
+        let (mut packed, mut unpacked) = (poisoned(length + 3), poisoned(places.len()));
+        twin.pack(a.blocks, &natural(&b), -T::ONE, &mut packed);
+        assert!(packed.iter().copied().eq(b.iter().map(|&b| -b).chain([T::ZERO; 3])));
+        twin.unpack(a.blocks, &b, &mut unpacked);
+        assert_eq!(unpacked, natural(&b));
         let assert_solves = |x: &[T]| {
             let r = a.residual(&natural(&b), a.scale, &natural(x));
             r.into_iter().for_each(|r| assert_close(k, n, T::ZERO, r));
@@ -182,15 +187,24 @@ fn failures<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
         if blocks > 1 {
             assert_eq!(failure(1, 0, (row, n - 1), 10.0).0, Some(Failure::Pivot(1)));
             assert!(failure(1, block % (blocks - 1), (row, 0), f64::INFINITY).0.is_some());
+            // Its square overflows, and makes the very last pivot −∞.
+            let huge = 4.0 * T::MAX.root().wide();
+            assert!(failure(1, blocks / 2 - 1, (n - 1, n - 1), huge).0.is_some());
         }
     }
 }
 
-fn strided_residual<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
-    for mut a in Matrix::<T>::in_each_layout(&mut rng.fork(), n).take(4) {
+fn strided_residual<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
+    for mut a in Matrix::<T>::in_each_layout(&mut rng.fork(), n) {
+        if !k.solves_in_place(a.sources()) {
+            continue;
+        }
         // Both triangles count.
         a.set(0, 0, 0, n - 1, 0.75);
         let [b, x] = [(); 2].map(|()| random::<T>(rng, n * a.blocks));
-        assert_squares(k.strided_residual(n, a.sources(), &b, &x), &a.residual(&b, T::ONE, &x));
+        let memory = &mut Vec::new();
+        let squares =
+            k.strided_residual(n, a.sources(), [&b, &x], a.chain(k.twin(n), memory).scratch);
+        assert_squares(squares, &a.residual(&b, T::ONE, &x));
     }
 }

@@ -3,170 +3,117 @@
 //! A tile stays in registers from its source to its result, because on some CPUs a store takes as
 //! long as two multiplications and does not overlap them.
 
-use super::source::{Matrix, Twins};
-use super::substitute::lower;
-use super::tile::{Pivots, Rows, Tile};
+use super::corner::Corner;
+use super::source::{Copier, Matrix, Operand};
+use super::tile::Rows;
 use super::{Failure, QUAD, mirror, panel, quads};
 use crate::kernel::{tile_height, tile_heights};
 use crate::scalar::Real;
-use crate::simd::{Isa, Lanes, Pairs};
+use crate::simd::{Isa, Lanes};
 
 pub(super) struct Elimination<T> {
-    /// Unless it is read by tiles, it must have been copied.
     pub(super) from: Matrix<T>,
+    pub(super) copy: Copier<T>,
     pub(super) diagonal: *mut T,
     pub(super) coupling: *mut T,
     pub(super) factors: *mut T,
     pub(super) scratch: *mut T,
-    /// The right-hand side of a single solve, which becomes `C⁻¹ g`. Then the matrix is not copied,
-    /// and each `W` is kept in the place of its `B`.
+    /// The right-hand side of a single solve, which becomes `C⁻¹ g`. Then the matrix is not kept,
+    /// and each `W` takes the place of its `B`.
     pub(super) once: Option<*mut T>,
 }
 
-/// A step's `D` or `B`. The tiles within `direct` quads of the corner are read where they lie, and
-/// the others by way of the `copy`.
-struct Operand<T, const COUPLING: bool> {
-    from: Twins<T, COUPLING>,
-    direct: usize,
-    copy: *mut T,
-    q: usize,
-}
-
-impl<T: Real, const COUPLING: bool> Operand<T, COUPLING> {
-    /// Copies what is not direct in panel `p`, from quad `first`. Returns the sum of it.
-    #[inline(always)]
-    unsafe fn stage<V: Pairs<Scalar = T>>(&self, first: usize, p: usize) -> V {
-        let first = if p < self.direct { self.direct } else { first };
-        // SAFETY: the caller vouches for the panel.
-        unsafe {
-            if first < self.q {
-                self.from.copy_panel(self.copy, self.q, first, p)
-            } else {
-                V::zero()
-            }
-        }
-    }
-
-    /// The quads from `i` of a panel that has been staged.
-    #[inline(always)]
-    unsafe fn load<V: Pairs<Scalar = T>, const H: usize>(&self, i: usize, p: usize) -> Tile<V, H> {
-        // SAFETY: the caller vouches for the tile, and only plain ones are direct.
-        unsafe {
-            let (mut tile, copy) =
-                ([[V::zero(); 4]; H], Rows::<T, H>::of_matrix(self.copy, self.q, i));
-            unrolled!(h in [0, 1, 2, 3, 4, 5] {
-                if let Some(row) = tile.get_mut(h) {
-                    if i + h < self.direct && p < self.direct {
-                        *row = self.from.plain_tile(i + h, p);
-                    } else {
-                        for c in 0..4 {
-                            row[c] = V::load(copy.at(h, 4 * p + c));
-                        }
-                    }
-                }
-            });
-            if self.direct > 0 {
-                self.from.trim(&mut tile, i, p);
-            }
-            Tile(tile)
-        }
-    }
+/// What the panels of a factor share.
+struct Step<T> {
+    n: usize,
+    d: Operand<T, false>,
+    /// The `W` of the step before, and its number of columns.
+    w: *mut T,
+    depth: usize,
+    /// Whether this is the middle.
+    meet: bool,
+    factor: *mut T,
+    /// This step's part of a right-hand side.
+    v: Option<*mut T>,
 }
 
 /// Returns a bound on the entries of the diagonal.
 pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
     task: &Elimination<I::Scalar>,
 ) -> Result<I::Scalar, Failure> {
-    const { assert!(I::QUAD_ROWS <= 6) };
     // SAFETY: quads stay below `q`, steps within the middle, and only those before it have a coupling.
     unsafe {
-        I::enter(
+        let (finite, roots, largest) = I::enter(
             #[inline(always)]
             move || {
-                // Without vectors, reading by tiles would gain little for its code.
-                let (from, by_tiles) = (task.from, I::Lanes::WIDTH > 1 && task.from.by_tiles);
-                let once = task.once.filter(|_| by_tiles);
-                let (q, middle) = (quads::<Q>(from.n), from.blocks / 2);
+                let (from, once) = (&task.from, task.once.filter(|_| I::Lanes::WIDTH > 1));
+                let (n, q, middle) = (from.n, quads::<Q>(from.n), from.blocks / 2);
                 let matrix = |of: *mut I::Scalar, step: usize| of.add(step * 4 * q * q * QUAD);
-                let (mut entries, mut before) = (I::Quad::zero(), (task.scratch, 0));
-                let mut largest = I::Quad::zero();
+                let (mut finite, mut w, mut marks) = (true, task.scratch, [I::Quad::zero(); 2]);
+                // Small blocks are copied several steps at a time, as far as the first cache holds them.
+                let (mut copied, run) = (0, (32 / (q * q)).max(1));
                 for step in 0..middle + 1 {
-                    let (factor, d) = (task.factors.add(step * panel(q)), from.diagonal(step));
-                    let d = match once {
-                        Some(_) => Operand { from: d, direct: d.plain, copy: task.diagonal, q },
+                    let [d, b, next_w] = match once {
+                        Some(_) => [task.diagonal, task.scratch, matrix(task.coupling, step)],
                         None => {
-                            Operand { from: d, direct: 0, copy: matrix(task.diagonal, step), q }
+                            [matrix(task.diagonal, step), matrix(task.coupling, step), task.scratch]
                         }
                     };
-
-                    let mut ahead = Tile([[I::Quad::zero(); 4]]);
-                    for p in 0..q {
-                        let lead = usize::from(const { looks_ahead::<I>(Q) });
-                        let staged = if p == 0 { 0 } else { p + lead }..q.min(p + lead + 1);
-                        for p in staged.filter(|_| by_tiles) {
-                            entries = entries.add(d.stage(if once.is_some() { p } else { 0 }, p));
-                        }
-                        factor_panel::<I, Q>(
-                            &d,
-                            before,
-                            step == middle,
-                            factor,
-                            p,
-                            &mut ahead,
-                            &mut largest,
-                        );
+                    let is_plain = once.is_some() && (from.first_plain..middle).contains(&step);
+                    if !is_plain && step >= copied {
+                        copied = (step + if once.is_some() { 1 } else { run }).min(middle + 1);
+                        finite &= (task.copy)(from, step..copied, [d, b]);
                     }
-
-                    let (v, mut near) =
-                        (once.map(|v| v.add(step * q * QUAD)), [I::Quad::zero(); 4]);
-                    let b = from.coupling(step);
-                    let (b, w) = match once {
-                        Some(_) => (
-                            Operand { from: b, direct: b.plain, copy: task.scratch, q },
-                            matrix(task.coupling, step),
-                        ),
-                        None => (
-                            Operand { from: b, direct: 0, copy: matrix(task.coupling, step), q },
-                            task.scratch,
-                        ),
+                    let (plain_d, plain_b) = from.plain(step);
+                    let own = Step {
+                        n,
+                        d: Operand { plain: is_plain.then_some(plain_d), copy: d, q },
+                        w,
+                        depth: if step == 0 { 0 } else { n },
+                        meet: step == middle,
+                        factor: task.factors.add(step * panel(q)),
+                        v: once.map(|v| v.add(step * q * QUAD)),
                     };
                     for p in 0..q {
-                        if let Some(v) = v {
-                            let g = I::Quad::load(v.add(p * QUAD));
-                            let g = if step == middle { g.add(g.swap()) } else { g };
-                            near = lower(factor, g, near, v, p);
-                        }
-                        if step < middle {
-                            if by_tiles {
-                                b.stage::<I::Quad>(0, p);
-                            }
-                            divide_panel::<I, Q>(&b, factor, w, v, p);
+                        factor_panel::<I, Q>(&own, p, &mut marks);
+                    }
+                    let b = Operand { plain: is_plain.then_some(plain_b), copy: b, q };
+                    for p in 0..if step < middle { q } else { 0 } {
+                        if I::Lanes::WIDTH > 1 && n <= 4 * p + 2 {
+                            divide_panel::<I, Q>(2, &b, own.factor, next_w, p);
+                        } else {
+                            divide_panel::<I, Q>(4, &b, own.factor, next_w, p);
                         }
                     }
-                    before = (w, from.n);
+                    w = next_w;
                 }
-                // A coupling that is not finite fails the next step's pivots.
-                for step in 0..middle + 1 {
-                    let mut failed = [false; QUAD];
-                    for p in 0..q {
-                        let roots = task.factors.add(step * panel(q) + panel(p + 1) - QUAD);
-                        for lane in 0..QUAD {
-                            let root = *roots.add(lane);
-                            failed[lane] |= !((root > I::Scalar::ZERO) & (root <= I::Scalar::MAX));
-                        }
-                    }
-                    if let Some(lane) = failed.iter().position(|&failed| failed) {
-                        let bottom = mirror(from.blocks, step).filter(|_| lane % 2 == 1);
-                        return Err(Failure::Pivot(bottom.unwrap_or(step)));
-                    }
-                }
-                let larger = |most, x| if x > most { x } else { most };
-                let largest =
-                    largest.to_array()[..QUAD].iter().copied().fold(I::Scalar::ZERO, larger);
-                if entries.sum().finite() { Ok(largest) } else { Err(Failure::NotFinite) }
+                (finite, marks[0].sum(), marks[1].to_array())
             },
-        )
+        );
+        let larger = |most, x| if x > most { x } else { most };
+        let largest = largest[..QUAD].iter().copied().fold(I::Scalar::ZERO, larger);
+        // A coupling that is not finite fails the next step's.
+        if finite && roots.finite() { Ok(largest) } else { Err(failure(task)) }
     }
+}
+
+/// The first pivot that has failed, in an elimination that has.
+#[cold]
+unsafe fn failure<T: Real>(task: &Elimination<T>) -> Failure {
+    let Matrix { n, blocks, .. } = task.from;
+    for step in 0..=blocks / 2 {
+        for at in 0..2 * n {
+            let roots = step * panel(n.div_ceil(4)) + panel(at / QUAD + 1) - QUAD;
+            // SAFETY: the caller vouches for the factors.
+            let root = unsafe { *task.factors.add(roots + at % QUAD) };
+            if !(root > T::ZERO && root <= T::MAX) {
+                return Failure::Pivot(
+                    mirror(blocks, step).filter(|_| at % 2 == 1).unwrap_or(step),
+                );
+            }
+        }
+    }
+    Failure::NotFinite
 }
 
 /// The most rows of a tile of `C`: one fewer where there is room to keep a diagonal one beside it.
@@ -174,114 +121,81 @@ const fn beside_pivots<I: Isa>() -> usize {
     if I::QUAD_ROWS > 3 { I::QUAD_ROWS - 1 } else { I::QUAD_ROWS }
 }
 
-/// Whether the registers also hold the next diagonal tile, which is then updated along the way.
-/// Up to three quads it only delays the pivots.
-const fn looks_ahead<I: Isa>(q: usize) -> bool {
-    q > 3 && q < I::QUAD_ROWS && I::QUAD_ROWS > 3
-}
-
-/// The columns of panel `p` of `C`, with the `W` from `before` and its number of columns. `ahead` is
-/// the diagonal tile, and `largest` is raised to its entries.
+/// The columns of panel `p` of `C`, and that quad of `C⁻¹ g`. Adds `Δ` to `roots`, and raises
+/// `largest` to the entries of the diagonal tile.
 #[inline(always)]
 unsafe fn factor_panel<I: Isa, const Q: usize>(
-    d: &Operand<I::Scalar, false>,
-    (w, depth): (*mut I::Scalar, usize),
-    meet: bool,
-    factor: *mut I::Scalar,
+    &Step { n, ref d, w, depth, meet, factor, v }: &Step<I::Scalar>,
     p: usize,
-    ahead: &mut Tile<I::Quad, 1>,
-    largest: &mut I::Quad,
+    [roots, largest]: &mut [I::Quad; 2],
 ) {
-    // SAFETY: the caller vouches for the panel, and each tile ends within `q`.
+    // SAFETY: the caller vouches for the panel, and each tile ends within `q`. Without a right-hand
+    // side, parts of `W` and `C` that have been written stand in for one, and the result is dropped.
     unsafe {
         let (q, diagonal) = (d.q, factor.add(panel(p) + 4 * p * QUAD));
         let (w_own, c_own) = (Rows::of_matrix(w, q, p), Rows::of_factor(factor, p));
-        let looks_ahead = const { looks_ahead::<I>(Q) };
-        if p == 0 || !looks_ahead {
-            *ahead = d.load(p, p);
-            ahead.raise(largest);
-            ahead.reduce_square(w_own, depth);
-            if meet {
-                ahead.meet();
-            }
-            ahead.reduce_square(c_own, 4 * p);
+        let y = v.map(|v| v.add(p * QUAD));
+        let mut corner =
+            Corner::new(if let Some(y) = y { I::Quad::load(y) } else { I::Quad::zero() });
+        corner.reduce(w_own, v.map_or(w, |v| v.wrapping_sub(q * QUAD)), depth);
+        let mut tile = d.load(p, p);
+        tile.raise(largest);
+        if meet {
+            corner.meet();
+            tile.meet();
         }
-        let mut pivots = Pivots::new(Tile(ahead.0), diagonal);
+        corner.reduce(c_own, v.unwrap_or(factor), 4 * p);
+        let mut pivots = corner.pivots(tile, diagonal, y);
         // The CPU does not look far enough ahead to hide the pivots unless they come in two parts,
         // each before a half of the next tile's update. That takes registers.
         let (mut i, in_parts) = (p + 1, p + 1 < q && const { beside_pivots::<I>() < I::QUAD_ROWS });
+        pivots.eliminate(0, false);
+        pivots.eliminate(1, 4 * p + 1 >= n);
         if !in_parts {
-            unrolled!(c in [0, 1, 2, 3] { pivots.eliminate(c); });
+            unrolled!(c in [2, 3] { pivots.eliminate(c, 4 * p + c >= n); });
+            *roots = roots.add(pivots.finish());
         }
         while i < q {
             let height = tile_height(q - i, beside_pivots::<I>());
             with_constant!(H = height, up to tile_heights(Q, beside_pivots::<I>() + 1).1 - 1, {
                 let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
-                let mut done = 0;
-                if looks_ahead {
-                    *ahead = d.load(i, i);
-                    ahead.raise(largest);
-                }
+                let (of_w, mut done) = ((Rows::of_matrix(w, q, i), w_own), 0);
                 if in_parts && i == p + 1 {
-                    unrolled!(c in [0, 1] { pivots.eliminate(c); });
                     done = depth / 2;
-                    tile.reduce(Rows::of_matrix(w, q, i), w_own, 0..done, looks_ahead.then_some(ahead));
-                    unrolled!(c in [2, 3] { pivots.eliminate(c); });
+                    tile.reduce(4, of_w, 0..done);
+                    unrolled!(c in [2, 3] { pivots.eliminate(c, false); });
+                    *roots = roots.add(pivots.finish());
                 }
-                tile.reduce(Rows::of_matrix(w, q, i), w_own, done..depth, looks_ahead.then_some(ahead));
+                tile.reduce(4, of_w, done..depth);
                 if meet {
                     tile.meet();
-                    ahead.meet();
                 }
-                tile.reduce(c_rows, c_own, 0..4 * p, looks_ahead.then_some(ahead));
-                tile.solve(diagonal);
-                if looks_ahead {
-                    // With the reciprocals, the next pivots need not wait for the roots.
-                    for c in 0..4 {
-                        ahead.sub_outer(tile.0[0][c].mul(pivots.reciprocals.row(c)), tile.0[0][c]);
-                    }
-                }
-                tile.scale_to(diagonal, c_rows, p);
+                tile.reduce(4, (c_rows, c_own), 0..4 * p);
+                tile.divide_to(4, diagonal, c_rows, p);
             });
             i += height;
         }
     }
 }
 
-/// The columns of panel `p` of `W = B C⁻ᵀ`. Their product with a step's vector `v` is taken off the
-/// next step's.
+/// The columns of panel `p` of `W = B C⁻ᵀ`, of which those from `width`, a constant, are padding.
 #[inline(always)]
 unsafe fn divide_panel<I: Isa, const Q: usize>(
+    width: usize,
     b: &Operand<I::Scalar, true>,
     factor: *mut I::Scalar,
     w: *mut I::Scalar,
-    v: Option<*mut I::Scalar>,
     p: usize,
 ) {
     let (q, mut i) = (b.q, 0);
     while i < q {
         let height = tile_height(q - i, I::QUAD_ROWS);
-        // SAFETY: the caller vouches for the panel and the next step, and the tile ends within `q`.
+        // SAFETY: the caller vouches for the panel, and the tile ends within `q`.
         unsafe {
             with_constant!(H = height, from tile_heights(Q, I::QUAD_ROWS).0, up to tile_heights(Q, I::QUAD_ROWS).1, {
                 let (mut tile, rows) = (b.load::<I::Quad, H>(i, p), Rows::of_matrix(w, q, i));
-                tile.reduce(rows, Rows::of_factor(factor, p), 0..4 * p, None);
-                let diagonal = factor.add(panel(p) + 4 * p * QUAD);
-                tile.solve(diagonal);
-                tile.scale_to(diagonal, rows, p);
-                if let Some(v) = v {
-                    let mut entries = [I::Quad::zero(); 4];
-                    for c in 0..4 {
-                        entries[c] = Pairs::splat_pair(v.add(p * QUAD + 2 * c));
-                    }
-                    for h in 0..H {
-                        let mut next = I::Quad::load(v.add((q + i + h) * QUAD));
-                        for c in 0..4 {
-                            next = next.sub_product(tile.0[h][c], entries[c]);
-                        }
-                        next.store(v.add((q + i + h) * QUAD));
-                    }
-                }
+                tile.reduce(width, (rows, Rows::of_factor(factor, p)), 0..4 * p);
+                tile.divide_to(width, factor.add(panel(p) + 4 * p * QUAD), rows, p);
             });
         }
         i += height;

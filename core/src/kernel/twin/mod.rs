@@ -9,12 +9,15 @@
 //! - A Cholesky factor `C` is `q` panels of four rows, and panel `p` has `4(p + 1)` quads. Its
 //!   diagonal tile is held as `L Δ`: three columns of the unit triangle `L`, zero from the diagonal
 //!   up, and the quad `Δ⁻¹`.
+//! - The rows past `n` may hold any finite numbers. `Δ⁻¹` is zero there, and so is every solution.
 //!
 //! Step `s` of a *chain* holds block `s` as its top, and the mirror image about the middle block as
 //! its bottom. The last step is the middle block: its top holds `D` and `b`, and both hold `x`. Where
 //! the blocks are even in number, the first bottom is a spare, coupled to nothing.
 
+mod corner;
 mod eliminate;
+mod order;
 mod residual;
 mod source;
 mod substitute;
@@ -61,15 +64,6 @@ pub(crate) fn mirror(blocks: usize, step: usize) -> Option<usize> {
     Some(blocks / 2 * 2 - step).filter(|&block| block > step && block < blocks)
 }
 
-/// A quad of ones in the rows `first..end`, and zeros in the others.
-#[inline(always)]
-unsafe fn mask<V: Pairs>(first: usize, end: usize) -> V {
-    let one =
-        |lane| if (first..end).contains(&(lane / 2)) { V::Scalar::ONE } else { V::Scalar::ZERO };
-    // SAFETY: the array is a quad, and the caller vouches for the instruction set.
-    unsafe { V::load(core::array::from_fn::<_, QUAD, _>(one).as_ptr()) }
-}
-
 /// The kernels for one number of quads, or for any.
 #[allow(clippy::type_complexity)]
 struct Set<T> {
@@ -100,6 +94,8 @@ impl<T> Set<T> {
 }
 
 pub(super) struct Table<T> {
+    copy: source::Copier<T>,
+    order: order::Table<T>,
     any: Set<T>,
     /// For 1, 2, … quads, where loops cost as much as arithmetic.
     sized: [Option<Set<T>>; 6],
@@ -115,7 +111,12 @@ impl<T> Table<T> {
             Set::sized::<I, 5>(),
             Set::sized::<I, 6>(),
         ];
-        Self { any: Set::of::<I, 0>(), sized }
+        Self {
+            copy: source::copier::<I>(),
+            order: order::Table::of::<I>(),
+            any: Set::of::<I, 0>(),
+            sized,
+        }
     }
 }
 
@@ -165,6 +166,7 @@ impl<T> Chain<'_, T> {
 #[derive(Clone, Copy)]
 pub(crate) struct Twin<T: 'static> {
     set: &'static Set<T>,
+    table: &'static Table<T>,
     n: usize,
     has_vectors: bool,
     pub(crate) sizes: Sizes,
@@ -181,6 +183,7 @@ impl<T: Real> Kernels<T> {
         let sized = self.twin.sized.get((n - 1) / 4).and_then(Option::as_ref);
         Twin {
             set: sized.unwrap_or(&self.twin.any),
+            table: &self.twin,
             n,
             has_vectors: self.width > 1,
             sizes: Sizes::of(n),
@@ -193,12 +196,7 @@ impl<T: Real> Twin<T> {
     pub(crate) fn factor(&self, chain: &mut Chain<T>, from: Sources<T>) -> Result<(), Failure> {
         let task = self.elimination(chain, from, None);
         // SAFETY: the lengths are checked, and the table proves the instruction set.
-        unsafe {
-            if !task.from.by_tiles && !task.from.copy_by_entries(task.diagonal, task.coupling) {
-                return Err(Failure::NotFinite);
-            }
-            (self.set.eliminate)(&task).map(drop)
-        }
+        unsafe { (self.set.eliminate)(&task).map(drop) }
     }
 
     /// `v ← A⁻¹ v` where [`Kernels::solves_in_place`], without the copy. It leaves the chain unfit for
@@ -255,7 +253,15 @@ impl<T: Real> Twin<T> {
     ) -> eliminate::Elimination<T> {
         let [diagonal, coupling, factors, scratch] = self.parts(chain);
         let from = source::Matrix::checked(self.n, chain.blocks, from, self.has_vectors);
-        eliminate::Elimination { from, diagonal, coupling, factors, scratch, once }
+        eliminate::Elimination {
+            from,
+            copy: self.table.copy,
+            diagonal,
+            coupling,
+            factors,
+            scratch,
+            once,
+        }
     }
 
     /// `v` is a checked vector, which is written only if it is to `solve`.

@@ -160,7 +160,7 @@ unsafe fn minus_transposed<V: Pairs>(
 /// Stores quad `p` of `C⁻¹ g` in `y`, from that quad of `g`. `near` has the entries of the quad
 /// before, each in every row; returns the same for this one.
 #[inline(always)]
-pub(super) unsafe fn lower<V: Pairs>(
+unsafe fn lower<V: Pairs>(
     factor: *const V::Scalar,
     g: V,
     near: [V; 4],
