@@ -42,7 +42,7 @@ impl<'a, T: Scalar> Cholesky<'a, T> {
     pub(crate) fn new(context: Context<'a, T>, memory: &'a mut [T]) -> Self {
         let Context { kernels, spec, tally, .. } = context;
         let [diagonal, coupling, factors, scratch] = carve(memory, Self::lengths(spec));
-        let (twin, n, blocks) = (kernels.twin(spec.n), spec.n, spec.blocks);
+        let (twin, n, blocks) = (kernels.twin(spec.n, spec.blocks), spec.n, spec.blocks);
         let chain = Chain { blocks, diagonal, coupling, factors, scratch };
         Self { twin, n, chain, tally }
     }

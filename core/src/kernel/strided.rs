@@ -5,6 +5,7 @@
 //!
 //! Rows are taken in fours. The last four ends with the block, and may overlap the one before.
 
+use super::memory::{is_distant, prefetch};
 use super::{Kernels, Source, Sources, tile_height, tile_heights};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
@@ -89,10 +90,9 @@ impl<T: Real> Kernels<T> {
         let task =
             Task { n, blocks, stride, diagonal, upper, b: b.as_ptr(), x: x.as_ptr(), scratch };
         let kernels = self.strided.0.as_ref().expect("solves in place");
+        let sized = kernels.get(q).filter(|_| !is_distant::<T>(n, blocks));
         // SAFETY: the lengths are checked, and the table proves the instruction set.
-        unsafe {
-            if n < 4 { short_rows(&task) } else { kernels.get(q).unwrap_or(&kernels[0])(&task) }
-        }
+        unsafe { if n < 4 { short_rows(&task) } else { sized.unwrap_or(&kernels[0])(&task) } }
     }
 }
 
@@ -116,6 +116,8 @@ struct Row<T> {
     coupling: (*const T, usize),
     own: Side,
     next: Side,
+    /// The way to the next block row, if that is to be prefetched.
+    ahead: Option<isize>,
 }
 
 /// For `n ≥ 4` rows, taken in `Q` fours, or any number if that is 0.
@@ -147,6 +149,8 @@ unsafe fn residual<I: Isa, const Q: usize>(task: &Task<I::Scalar>) -> f64 {
                 };
                 let place = |visit: usize| if upper.rows { blocks - 1 - visit } else { visit };
                 let (mut own, mut next, mut squares) = (side(0), side(2), zero);
+                let ahead = (if upper.rows { stride.wrapping_neg() } else { stride }).cast_signed();
+                let ahead = (Q == 0 && is_distant::<I::Scalar>(n, blocks)).then_some(ahead);
                 begin(place(0), own);
                 for visit in 0..blocks {
                     let k = place(visit);
@@ -162,7 +166,8 @@ unsafe fn residual<I: Isa, const Q: usize>(task: &Task<I::Scalar>) -> f64 {
                         }
                         block
                     };
-                    let (row, mut i) = (Row { n, q, diagonal: block, coupling, own, next }, 0);
+                    let (row, mut i) =
+                        (Row { n, q, diagonal: block, coupling, own, next, ahead }, 0);
                     while i < q {
                         let height = tile_height(q - i, most_fours::<I>());
                         with_constant!(H = height, from tile_heights(Q, most_fours::<I>()).0, up to tile_heights(Q, most_fours::<I>()).1, {
@@ -191,7 +196,7 @@ impl<T: Real> Row<T> {
     /// block are its `ROWS`, or else its columns.
     #[inline(always)]
     unsafe fn take<V: Pairs<Scalar = f64>, const H: usize, const ROWS: bool>(&self, i: usize) {
-        let &Self { n, q, diagonal: (d, d_line), coupling: (u, u_line), own, next } = self;
+        let &Self { n, q, diagonal: (d, d_line), coupling: (u, u_line), own, next, ahead } = self;
         // SAFETY: the caller vouches for the blocks and the sides, and each four lies within `n`.
         unsafe {
             let (last, d, u) = ((4 * (i + H - 1)).min(n - 4) - 4 * i, d.add(4 * i), u.add(4 * i));
@@ -203,6 +208,12 @@ impl<T: Real> Row<T> {
             for j in 0..q {
                 let (first, mut across) = ((4 * j).min(n - 4), [[V::zero(); 4]; 2]);
                 let (d, u) = (d.add(first * d_line), u.add(first * u_line));
+                if let Some(ahead) = ahead {
+                    for c in 0..4 {
+                        prefetch(d.add(c * d_line).wrapping_offset(ahead), 4 * H);
+                        prefetch(u.add(c * u_line).wrapping_offset(ahead), 4 * H);
+                    }
+                }
                 unrolled!(c in [0, 1, 2, 3] {
                     let (d, u) = (d.add(c * d_line), u.add(c * u_line));
                     let (x_own, x_next) = (V::splat(*own.x.add(4 * j + c)), V::splat(*next.x.add(4 * j + c)));

@@ -123,7 +123,7 @@ fn assert_squares(found: f64, r: &[f64]) {
 }
 
 fn solves<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
-    let (twin, memory) = (k.twin(n), &mut Vec::new());
+    let (twin, memory) = (k.twin(n, 1), &mut Vec::new());
     for a in Matrix::<T>::in_each_layout(&mut rng.fork(), n) {
         let (places, length) = (a.places(twin), (a.blocks / 2 + 1) * twin.sizes.vector);
         let natural = |v: &[T]| places.iter().map(|&at| v[at]).collect::<Vec<_>>();
@@ -169,7 +169,7 @@ fn solves<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
 }
 
 fn failures<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) {
-    let (twin, memory) = (k.twin(n), &mut Vec::new());
+    let (twin, memory) = (k.twin(n, 1), &mut Vec::new());
     for mut a in Matrix::<T>::in_each_layout(&mut rng.fork(), n) {
         let (block, row) = (rng.usize(..a.blocks), rng.usize(..n));
         let mut failure = |part, k, (i, j), value| {
@@ -204,7 +204,7 @@ fn strided_residual<T: Scalar>(k: &'static Kernels<T>, n: usize, rng: &mut Rng) 
         let [b, x] = [(); 2].map(|()| random::<T>(rng, n * a.blocks));
         let memory = &mut Vec::new();
         let squares =
-            k.strided_residual(n, a.sources(), [&b, &x], a.chain(k.twin(n), memory).scratch);
+            k.strided_residual(n, a.sources(), [&b, &x], a.chain(k.twin(n, 1), memory).scratch);
         assert_squares(squares, &a.residual(&b, T::ONE, &x));
     }
 }

@@ -6,7 +6,8 @@
 use super::corner::Corner;
 use super::source::{Copier, Matrix, Operand};
 use super::tile::Rows;
-use super::{Failure, QUAD, mirror, panel, quads};
+use super::{Failure, QUAD, mirror, panel, prefetches, quads};
+use crate::kernel::memory::prefetch;
 use crate::kernel::{tile_height, tile_heights};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes};
@@ -52,6 +53,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                 let (mut finite, mut w, mut marks) = (true, task.scratch, [I::Quad::zero(); 2]);
                 // Small blocks are copied several steps at a time, as far as the first cache holds them.
                 let (mut copied, run) = (0, (32 / (q * q)).max(1));
+                let distant = prefetches::<I, Q>(from);
                 for step in 0..middle + 1 {
                     let [d, b, next_w] = match once {
                         Some(_) => [task.diagonal, task.scratch, matrix(task.coupling, step)],
@@ -75,10 +77,20 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                         v: once.map(|v| v.add(step * q * QUAD)),
                     };
                     for p in 0..q {
+                        if distant && step < middle {
+                            from.plain(step + 1).1.prefetch(p, 0..n);
+                            prefetch(next_w.add(4 * p * q * QUAD), 4 * q * QUAD);
+                        }
                         factor_panel::<I, Q>(&own, p, &mut marks);
                     }
                     let b = Operand { plain: is_plain.then_some(plain_b), copy: b, q };
                     for p in 0..if step < middle { q } else { 0 } {
+                        if distant {
+                            from.plain(step + 1)
+                                .0
+                                .prefetch(p, if once.is_some() { 4 * p } else { 0 }..n);
+                            prefetch(own.factor.add(panel(q) + panel(p)), 4 * (p + 1) * QUAD);
+                        }
                         if I::Lanes::WIDTH > 1 && n <= 4 * p + 2 {
                             divide_panel::<I, Q>(2, &b, own.factor, next_w, p);
                         } else {

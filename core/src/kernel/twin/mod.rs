@@ -23,6 +23,7 @@ mod source;
 mod substitute;
 mod tile;
 
+use super::memory::is_distant;
 use super::{Kernels, Source, Sources};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Pairs};
@@ -126,6 +127,12 @@ const fn quads<const Q: usize>(n: usize) -> usize {
     if Q == 0 { n.div_ceil(4) } else { Q }
 }
 
+/// Whether a kernel for `Q` quads is to prefetch. The sized ones would be slowed by the code.
+#[inline(always)]
+fn prefetches<I: Isa, const Q: usize>(from: &source::Matrix<I::Scalar>) -> bool {
+    (const { I::Lanes::WIDTH > 1 && Q == 0 }) && is_distant::<I::Scalar>(from.n, from.blocks)
+}
+
 /// The offset of panel `p` in a factor, and so the length of a factor of `p` panels.
 #[inline(always)]
 const fn panel(p: usize) -> usize {
@@ -178,11 +185,11 @@ impl<T: Real> Kernels<T> {
         self.width > 1 && sources.iter().all(Source::is_contiguous)
     }
 
-    pub(crate) fn twin(&'static self, n: usize) -> Twin<T> {
+    pub(crate) fn twin(&'static self, n: usize, blocks: usize) -> Twin<T> {
         assert!(n > 0);
         let sized = self.twin.sized.get((n - 1) / 4).and_then(Option::as_ref);
         Twin {
-            set: sized.unwrap_or(&self.twin.any),
+            set: sized.filter(|_| !is_distant::<T>(n, blocks)).unwrap_or(&self.twin.any),
             table: &self.twin,
             n,
             has_vectors: self.width > 1,

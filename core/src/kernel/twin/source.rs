@@ -2,6 +2,7 @@
 
 use super::tile::{Rows, Tile};
 use super::{QUAD, mirror};
+use crate::kernel::memory::prefetch;
 use crate::kernel::{Source, Sources};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes, Lines, Pairs};
@@ -58,7 +59,7 @@ impl<T: Real> Matrix<T> {
         Self { n, blocks, diagonal, upper, by_tiles, first_plain }
     }
 
-    /// The `D` and the `B` of a step that is plain.
+    /// The `D` and the `B` of a step, which can be read only if it is plain.
     #[inline(always)]
     pub(super) fn plain(&self, step: usize) -> (Plain<T>, Plain<T>) {
         let lined = |of: &Strided<T>, blocks: [usize; 2], transposed: bool| {
@@ -125,6 +126,17 @@ pub(super) struct Plain<T> {
     step: usize,
     /// Whether the first is the bottom.
     transposed: bool,
+}
+
+impl<T> Plain<T> {
+    /// Asks for some entries of the lines of panel `p`. The blocks need not exist.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, p: usize, entries: Range<usize>) {
+        for line in 4 * p..4 * p + 4 {
+            let at = line.wrapping_mul(self.step).wrapping_add(entries.start);
+            self.starts.iter().for_each(|start| prefetch(start.wrapping_add(at), entries.len()));
+        }
+    }
 }
 
 /// A step's `D` or `B`: where it lies if it is `plain`, or else its `copy`.

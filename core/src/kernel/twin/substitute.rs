@@ -5,8 +5,8 @@
 
 use super::eliminate::Elimination;
 use super::residual::Residual;
-
-use super::{QUAD, column_sums, panel, quads};
+use super::{QUAD, column_sums, panel, prefetches, quads};
+use crate::kernel::memory::prefetch;
 use crate::simd::{Isa, Lanes, Pairs, transpose};
 
 pub(super) struct Pass<T> {
@@ -102,10 +102,15 @@ pub(super) unsafe fn outwards<I: Isa, const Q: usize>(
             move || {
                 let (q, middle) = (quads::<Q>(task.from.n), task.from.blocks / 2);
                 let (vector, factors, w) = (q * QUAD, task.factors, task.coupling);
+                let distant = prefetches::<I, Q>(&task.from);
                 for step in (0..middle + 1).rev() {
                     let (factor, v, mut near) =
                         (factors.add(step * panel(q)), v.add(step * vector), [I::Quad::zero(); 4]);
                     for p in (0..q).rev() {
+                        if distant && step > 0 {
+                            prefetch(w.add(4 * ((step - 1) * q + p) * vector), 4 * vector);
+                            prefetch(factor.sub(panel(q)).add(panel(p)), 4 * (p + 1) * QUAD);
+                        }
                         let mut z = I::Quad::load(v.add(p * QUAD));
                         if step < middle {
                             z = z.add(minus_transposed(
