@@ -7,7 +7,7 @@ use crate::Scalar;
 use crate::kernel::{Batch, BatchMut, Kernels, Rotation};
 use crate::storage::Shape;
 use crate::tally::Tally;
-use crate::workspace::{carve, chunk, chunk_mut, times};
+use crate::workspace::{chunk, chunk_mut, times};
 
 /// The factors `L`, in a plain shape.
 pub(crate) struct Scaling<'a, T: 'static> {
@@ -29,31 +29,21 @@ impl<T: Scalar> Scaling<'_, T> {
         chunk_mut(self.factors, self.shape.factor(), g)
     }
 
-    /// The scratch of [`Self::scale_upper`].
-    pub(crate) const fn scratch(shape: Shape) -> [usize; 2] {
-        [shape.matrix(), shape.factor()]
-    }
-
-    /// Writes `L⁻¹ O L_next⁻ᵀ` for batch `g` of the upper blocks `O`, or its transpose. They are
-    /// `from`, or else in the place of the result.
-    pub(crate) fn scale_upper(
-        &self,
-        g: usize,
-        (from, to, transposed): (Option<&[T]>, &mut [T], bool),
-        scratch: &mut [T],
-    ) {
+    /// Writes `L⁻¹ O L_next⁻ᵀ` for batch `g` of the upper blocks `O`. `scratch` holds a batch of factors.
+    pub(crate) fn scale_upper(&self, g: usize, upper: &[T], to: &mut [T], scratch: &mut [T]) {
         let (k, n) = (self.kernels, self.shape.n);
-        let [half, wrapped] = carve(scratch, Self::scratch(self.shape));
-        let upper = Batch::new(from.unwrap_or(to), n, n);
-        k.divide_from(self.factor(g), upper.t(), BatchMut::new(&mut *half, n, n).t());
+        k.divide_from(
+            self.factor(g),
+            Batch::new(upper, n, n).t(),
+            BatchMut::new(&mut *to, n, n).t(),
+        );
         let next = if g + 1 < self.shape.chain {
             self.factor(g + 1)
         } else {
-            k.rotated(Rotation::Down, self.factor(0), wrapped);
-            wrapped
+            k.rotated(Rotation::Down, self.factor(0), &mut scratch[..self.shape.factor()]);
+            scratch
         };
-        let to = BatchMut::new(to, n, n);
-        k.divide_from(next, Batch::new(half, n, n), if transposed { to.t() } else { to });
+        k.divide(next, BatchMut::new(to, n, n));
     }
 
     /// `v ← L⁻¹ v`, which scales a right-hand side.

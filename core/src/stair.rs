@@ -37,7 +37,7 @@ impl<'a, T: Scalar> Stair<'a, T> {
         total(&Self::lengths(shape, weight, order))
     }
 
-    /// The scratch of [`Self::form`], which includes that of the scaling.
+    /// The scratch of [`Self::form`].
     pub(crate) const fn scratch(shape: Shape) -> [usize; 2] {
         [shape.matrix(); 2]
     }
@@ -51,7 +51,7 @@ impl<'a, T: Scalar> Stair<'a, T> {
     pub(crate) fn form(&mut self, a: &Batched<T>, scaling: &Scaling<T>, scratch: &mut [T]) {
         let (k, Shape { n, chain, .. }, size) = (self.kernels, self.shape, self.shape.matrix());
         for (g, j) in self.j.chunks_mut(size).enumerate() {
-            scaling.scale_upper(g, (Some(a.upper(g)), j, false), scratch);
+            scaling.scale_upper(g, a.upper(g), j, scratch);
         }
         let [first, second] = carve(scratch, Self::scratch(self.shape));
         // `J²` is a step of `J` to either side, and then another.

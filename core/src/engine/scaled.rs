@@ -39,7 +39,7 @@ impl<T: Scalar> Scaled<'_, T> {
         spec.polynomial.order == 1 || self.is_solved()
     }
 
-    /// Whether the upper blocks are kept as a [`Coupling`], with those of even batches transposed.
+    /// Whether the upper blocks are kept as a [`Coupling`].
     fn alternates(&self, spec: &Spec) -> bool {
         spec.polynomial.order == 1 && self.scaling.shape.chain.is_multiple_of(2)
     }
@@ -65,9 +65,15 @@ impl<T: Scalar> Scaled<'_, T> {
                 k.mirror(BatchMut::new(s, n, n));
             }
         }
+        let [scaled, scratch] = carve(scratch, Level::<T>::scratch(shape));
         for g in (0..shape.chain).filter(|_| shape.blocks > 1) {
-            let transposed = alternates && g % 2 == 0;
-            self.scaling.scale_upper(g, (None, chunk_mut(upper, size, g), transposed), scratch);
+            let upper = chunk_mut(upper, size, g);
+            self.scaling.scale_upper(g, upper, scaled, scratch);
+            match (alternates, g % 2) {
+                (true, 0) => k.arrange(a.square(scaled).t(), upper),
+                (true, _) => k.arrange(a.square(scaled), upper),
+                (false, _) => upper.copy_from_slice(scaled),
+            }
         }
         Ok(())
     }

@@ -1,13 +1,16 @@
 //! The product with the coupling `F` from the even blocks to the odd ones, and straight back with
 //! `Fᵀ`. A strip of rows is read twice in a row, so the second product finds it in the first cache.
 
+use super::batch::Entries;
 use super::sweep::most_rows;
-use super::{Kernels, tile_height, tile_heights};
+use super::{Batch, Kernels, tile_height, tile_heights};
 use crate::scalar::Real;
 use crate::simd::{Isa, Lanes};
 
 /// `F` as batches of `n × n` blocks. Batch `2g` takes batch `g` of an even vector to that of an odd
 /// one, and batch `2g + 1` takes the next there. After the last comes the first, one lane further up.
+///
+/// A batch is in the order of [`Kernels::arrange`].
 #[derive(Clone, Copy)]
 pub(crate) struct Coupling<'a, T> {
     pub(crate) n: usize,
@@ -30,12 +33,15 @@ pub(super) struct Task<T> {
 
 type Entry<T> = unsafe fn(&Task<T>) -> T;
 
-/// The kernels for any size, and then for the sizes from 1.
-pub(super) struct Table<T>([Entry<T>; 9]);
+pub(super) struct Table<T> {
+    /// For any size, and then for the sizes from 1.
+    bounce: [Entry<T>; 9],
+    arrange: unsafe fn(Entries<T>, *mut T, usize),
+}
 
 impl<T> Table<T> {
     pub(super) const fn of<I: Isa<Scalar = T>>() -> Self {
-        Self([
+        let bounce = [
             bounce::<I, 0>,
             Self::sized::<I, 1>(),
             Self::sized::<I, 2>(),
@@ -45,7 +51,8 @@ impl<T> Table<T> {
             Self::sized::<I, 6>(),
             Self::sized::<I, 7>(),
             Self::sized::<I, 8>(),
-        ])
+        ];
+        Self { bounce, arrange: arrange::<I> }
     }
 
     const fn sized<I: Isa<Scalar = T>, const N: usize>() -> Entry<T> {
@@ -59,6 +66,15 @@ impl<T> Table<T> {
 }
 
 impl<T: Real> Kernels<T> {
+    /// Copies square blocks strip after strip, each by columns. [`Self::bounce`] then reads them in
+    /// one stream: separate rows would evict one another where `n` is a power of two.
+    pub(crate) fn arrange(&self, from: Batch<T>, to: &mut [T]) {
+        let entries = from.read(self.width);
+        assert!(from.rows == from.columns && from.rows * from.rows * self.width <= to.len());
+        // SAFETY: the shape is checked, and the table proves the instruction set.
+        unsafe { (self.bounce.arrange)(entries, to.as_mut_ptr(), from.rows) }
+    }
+
     /// `odd ← a F even + b odd`, and then `back ← Fᵀ odd`. Either product can be left out. Returns
     /// `oddᵀ odd`. `scratch` holds three batches of vectors.
     #[inline]
@@ -88,7 +104,29 @@ impl<T: Real> Kernels<T> {
         };
         // SAFETY: the lengths are checked, and the table proves the instruction set. Where `odd`
         // stands in for a vector, nothing is written through it.
-        unsafe { self.bounce.0.get(n).unwrap_or(&self.bounce.0[0])(&task) }
+        unsafe { self.bounce.bounce.get(n).unwrap_or(&self.bounce.bounce[0])(&task) }
+    }
+}
+
+unsafe fn arrange<I: Isa>(from: Entries<I::Scalar>, mut to: *mut I::Scalar, n: usize) {
+    // SAFETY: the strips cover each of the `n` rows once.
+    unsafe {
+        I::enter(
+            #[inline(always)]
+            move || {
+                let mut i = 0;
+                while i < n {
+                    let end = i + tile_height(n - i, most_rows::<I>());
+                    for j in 0..n {
+                        for row in i..end {
+                            I::Lanes::load(from.at(row, j)).store(to);
+                            to = to.add(I::Lanes::WIDTH);
+                        }
+                    }
+                    i = end;
+                }
+            },
+        )
     }
 }
 
@@ -129,7 +167,7 @@ unsafe fn bounce<I: Isa, const N: usize>(task: &Task<I::Scalar>) -> I::Scalar {
                     let right = Side { block: block.add(n * n * w), even, start: zeros, back };
                     let (mut sides, mut i) = ([left, right], 0);
                     while i < n {
-                        let height = if N == 0 { tile_height(n - i, most_rows::<I>()) } else { N };
+                        let height = tile_height(n - i, most_rows::<I>());
                         with_constant!(R = height, from tile_heights(N, most_rows::<I>()).0, up to tile_heights(N, most_rows::<I>()).1, {
                             strip::<I::Lanes, R>(task, [n, i], sides, odd.add(at + i * w), &mut squares)
                         });
@@ -158,7 +196,7 @@ unsafe fn strip<V: Lanes, const R: usize>(
     let w = V::WIDTH;
     // SAFETY: the caller vouches for the rows, and for `n` entries of each side.
     unsafe {
-        let (mut sums, at) = ([[V::zero(); R]; 2], |r: usize, j: usize| ((i + r) * n + j) * w);
+        let (mut sums, at) = ([[V::zero(); R]; 2], |r: usize, j: usize| (i * n + j * R + r) * w);
         if task.ways[0] {
             for j in 0..n {
                 for (sums, side) in sums.iter_mut().zip([left, right]) {

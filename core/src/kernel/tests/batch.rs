@@ -216,10 +216,14 @@ fn bounce<T: Scalar>(k: &Kernels<T>, n: usize, rng: &mut Rng) {
         [(1, true, true), (3, true, true), (2, true, false), (2, false, true)]
     {
         let (blocks, length) = (random::<T>(rng, 2 * batches * n * n * w), batches * n * w);
+        let mut arranged = poisoned(blocks.len());
+        for (from, to) in blocks.chunks(n * n * w).zip(arranged.chunks_mut(n * n * w)) {
+            k.arrange(Batch::new(from, n, n), to);
+        }
         let (even, old) = (random::<T>(rng, length), random::<T>(rng, length));
         let (mut odd, mut returned) = (old.clone(), poisoned(length));
         let vectors = (forth.then_some(&even[..]), &mut odd[..], back.then_some(&mut returned[..]));
-        let (f, weights) = (Coupling { n, blocks: &blocks }, [-0.25, 0.5].map(T::narrow));
+        let (f, weights) = (Coupling { n, blocks: &arranged }, [-0.25, 0.5].map(T::narrow));
         let squares = k.bounce(f, weights, vectors, &mut poisoned(3 * n * w));
 
         // Each entry of `F`, with its row and its column.
