@@ -695,7 +695,7 @@ polystair_status polystair_lqr_last_error(const struct polystair_lqr *lqr,
 // The scalars of each algorithm, and those that a control problem of N stages adds.
 #define POLYSTAIR_CHOLESKY_(n, N) \
     (POLYSTAIR_ROUND_(n, 4) * (N / 2 + 2) * (5 * POLYSTAIR_ROUND_(n, 4) + 16))
-#define POLYSTAIR_PCG_(w, n, N) (n * (POLYSTAIR_ROUND_(N, w) * (9 * n + 10) + w * (3 * n + 4)))
+#define POLYSTAIR_PCG_(w, n, N) (n * (POLYSTAIR_ROUND_(N, w) * (7 * n + 11) + w * (2 * n + 6)))
 #define POLYSTAIR_REDUCED_(w, n, N) \
     (n * (N * (6 * n + 10) + POLYSTAIR_LEVELS_(N) * (w * (7 * n + 4) - 4 * n) + w * (5 * n + 24)))
 #define POLYSTAIR_STAGES_(w, n, m, N) \

@@ -65,5 +65,9 @@ int main(void) {
             for (size_t j = 0; j < COUNT(inputs); j++) check_sizes(1, n, inputs[j], counts[i] - 1);
         }
     }
+    // The padding of the horizon grows in steps, so small blocks are tried with every length.
+    for (size_t N = 1; N <= 600; N++) {
+        for (size_t n = 1; n <= 13; n += 6) check_sizes(0, n, 0, N);
+    }
     return 0;
 }

@@ -9,7 +9,7 @@ use crate::spectrum::{self, DEFAULT_GAP, Factored, Spectrum};
 use crate::{Failure, progress, random};
 use clap::Args;
 use fastrand::Rng;
-use polystair::{Coefficients, Method, Options, Status};
+use polystair::{Algorithm, Coefficients, Method, Options, Status};
 use serde::Serialize;
 use std::fmt;
 use std::path::PathBuf;
@@ -85,6 +85,9 @@ struct Iterative {
     distinct: f64,
     /// Each matrix's over that of block Jacobi at order 1.
     relative_condition_number: f64,
+    /// The paper's measure of cost: the iterations times their block products for each row, before
+    /// any scaling.
+    nominal_products_per_row: f64,
     #[serde(flatten)]
     cost: Cost,
 }
@@ -124,6 +127,17 @@ fn preconditioners() -> Vec<(&'static str, Method<'static>)> {
         .collect()
 }
 
+/// The block products of an iteration for each block row: the paper's `g_a(m)`, or the like for `reduced`.
+fn nominal_products(method: &Method) -> f64 {
+    let m = method.order() as f64;
+    match (method.algorithm(), method.weight()) {
+        (Algorithm::Reduced, _) => 1.5 * m,
+        (_, 0.0) => 2.0 * m + 2.0,
+        (_, 1.0) => 3.0 * m + 3.0,
+        _ => 5.0 * m + 1.0,
+    }
+}
+
 pub fn run(flags: &Flags, json: bool) -> Result<ExitCode, Failure> {
     spectrum::check_size(flags.block_size.saturating_mul(flags.blocks))?;
     let file = OutputFile::new(&flags.plot, &[])?;
@@ -155,6 +169,7 @@ impl Study {
                 let spectrum = factored.spectrum(method)?;
                 result.add(&spectrum, *baseline.get_or_insert(spectrum.condition_number()), share);
                 result.cost.add(&matrix, method, rhs, rng.clone(), share)?;
+                result.nominal_products_per_row = result.cost.iterations * nominal_products(method);
                 bar.inc(1);
             }
             for (result, (_, method)) in direct.iter_mut().zip(&DIRECT) {
@@ -187,19 +202,18 @@ impl Study {
                 result.relative_condition_number
             }),
             panel("Iterations", &|result| result.cost.iterations),
-            panel("Block products per block row", &|result| self.per_row(&result.cost)),
+            panel("Block products per block row, by the paper's count", &|result| {
+                result.nominal_products_per_row
+            }),
         ];
         let names: Vec<_> = series().map(|orders| orders[0].preconditioner).collect();
         plot::bars(&self.title(), &names, &panels)
     }
 
-    fn per_row(&self, cost: &Cost) -> f64 {
-        cost.block_products / self.blocks as f64
-    }
-
     fn write_cost(&self, f: &mut fmt::Formatter<'_>, cost: &Cost) -> fmt::Result {
         let Cost { iterations, solve_us, total_us, unconverged, .. } = cost;
-        write!(f, "{iterations:12.1}{:14.0}{solve_us:10.1}{total_us:10.1}", self.per_row(cost))?;
+        let per_row = cost.block_products / self.blocks as f64;
+        write!(f, "{iterations:12.1}{per_row:14.0}{solve_us:10.1}{total_us:10.1}")?;
         match unconverged {
             0 => writeln!(f),
             count => writeln!(f, "  {count} fell short"),
@@ -258,18 +272,18 @@ impl fmt::Display for Study {
         writeln!(f, "{}\n", self.title())?;
         writeln!(
             f,
-            "preconditioner     m  smallest  largest  distinct  condition  iterations  \
-             products/row  solve us  total us"
+            "preconditioner     m  smallest  largest  distinct  condition  paper's count  \
+             iterations  products/row  solve us  total us"
         )?;
         for result in &self.results {
             let Iterative { preconditioner, order, smallest, largest, distinct, .. } = result;
             let condition = result.relative_condition_number;
             write!(f, "{preconditioner:18}{order:2}{smallest:10.2e}{largest:9.3}")?;
-            write!(f, "{distinct:10.1}{condition:11.4}")?;
+            write!(f, "{distinct:10.1}{condition:11.4}{:15.0}", result.nominal_products_per_row)?;
             self.write_cost(f, &result.cost)?;
         }
         for Direct { method, cost } in &self.direct {
-            write!(f, "{method:60}")?;
+            write!(f, "{method:75}")?;
             self.write_cost(f, cost)?;
         }
 

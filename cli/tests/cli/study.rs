@@ -52,6 +52,12 @@ fn a_study_is_seeded_and_draws_six_panels() {
     assert_eq!((of("block-jacobi", 1, "distinct"), of("optimal", 1, "distinct")), (18.0, 9.0));
     assert!((of("optimal", 2, "smallest") / of("block-jacobi", 4, "smallest") - 1.0).abs() < 1e-9);
     assert!(of("reduced", 1, "block_products") < of("optimal", 1, "block_products"));
+    for (name, per_iteration) in
+        [("block-jacobi", 8.0), ("equal", 16.0), ("optimal", 12.0), ("reduced", 4.5)]
+    {
+        let nominal = of(name, 3, "nominal_products_per_row");
+        assert!((nominal / of(name, 3, "iterations") - per_iteration).abs() < 1e-9, "{name}");
+    }
 }
 
 #[test]
