@@ -23,6 +23,11 @@ impl<T> Source<'_, T> {
         self.row == 1 || self.column == 1
     }
 
+    /// The distance between those contiguous lines, which may be 0. They are the columns if they can be.
+    pub(super) fn line(&self) -> usize {
+        if self.row == 1 { self.column } else { self.row }
+    }
+
     /// Checks that `count` blocks of `n > 0` rows, `stride` apart, lie in `data`.
     pub(super) fn check_blocks(&self, n: usize, stride: usize, count: usize) {
         if count > 0 {

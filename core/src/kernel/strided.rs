@@ -79,12 +79,7 @@ impl<T: Real> Kernels<T> {
         let lined = |source: Source<T>, count: usize| {
             assert!(source.is_contiguous());
             source.check_blocks(n, stride, count);
-            let rows = source.row != 1;
-            Lined {
-                start: source.data.as_ptr(),
-                line: if rows { source.row } else { source.column },
-                rows,
-            }
+            Lined { start: source.data.as_ptr(), line: source.line(), rows: source.row != 1 }
         };
         let (diagonal, upper) = (lined(diagonal, blocks), lined(upper, blocks - 1));
         let task =

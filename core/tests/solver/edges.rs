@@ -10,6 +10,7 @@ in_both_precisions!(
     a_right_hand_side_in_one_block,
     uncoupled_blocks,
     scaled_systems,
+    entries_whose_sum_overflows,
     unknowns_in_mixed_units,
     arbitrary_values_never_panic_or_mislead,
 );
@@ -88,6 +89,18 @@ fn scaled_systems<T: Precision>() {
                 _ = system.solve_to(Status::Converged, &method, &mut times(&x, 1.1), &warm);
             }
         }
+    }
+}
+
+fn entries_whose_sum_overflows<T: Precision>() {
+    let (n, blocks, huge) = (4, 16, if T::ULP > 1e-10 { 1e37 } else { 1e307 });
+    let mut system = System::<T>::easy(n, blocks).scaled(0.0, 0.0);
+    system.diagonal =
+        entries(n, blocks).map(|(_, i, j)| T::from_f64(huge * f64::from(i == j))).collect();
+    system.b[0] = T::from_f64(huge);
+    for method in methods::typical() {
+        let (x, _) = system.solve(&method, &Options::new());
+        assert!((x[0].to_f64() - 1.0).abs() < 1e-3, "{method:?}");
     }
 }
 

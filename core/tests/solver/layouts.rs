@@ -8,6 +8,7 @@ in_both_precisions!(
     separate_arrays,
     strips,
     one_block_repeated,
+    overlapping_strides,
     the_sign_is_not_guessed,
     views_that_do_not_fit_are_refused,
 );
@@ -111,6 +112,52 @@ fn one_block_repeated<T: Precision>() {
         System { diagonal: diagonal.repeat(11), upper: upper.repeat(10), ..System::easy(2, 11) };
     let view = MatrixView::new(2, 11, &diagonal, &upper, Layout::strided(0, 2, 1)).unwrap();
     assert_same_system(&system, &view, 1.0);
+}
+
+/// Strides may be zero, or overlap. Whatever matrix that gives, it is the one that is solved.
+fn overlapping_strides<T: Precision>() {
+    let (mut rng, mut converged) = (fastrand::Rng::with_seed(3), 0);
+    for (n, blocks) in [(1, 4), (2, 1), (4, 1), (4, 5), (6, 7), (8, 2)] {
+        for (block, row, column) in entries(3, 4).map(|(k, i, j)| ([0, 1, n, n * n][k], i, j)) {
+            let span = |count: usize| (count.max(1) - 1) * block + (n - 1) * (row + column) + 1;
+            // The moments of the uniform measure make a definite Hankel matrix, with some noise.
+            let mut array = |span: usize, scale: f64| -> Vec<T> {
+                let entry = |at: usize| scale * (1.0 + 1e-3 * rng.f64()) / (at + 1) as f64;
+                (0..span).map(entry).chain([f64::NAN; 8]).map(T::from_f64).collect()
+            };
+            let (diagonal, upper) = (array(span(blocks), 1.0), array(span(blocks - 1), 1e-3));
+            let dense = |data: &[T], count| {
+                entries(n, count).map(|(k, i, j)| data[k * block + i * row + j * column]).collect()
+            };
+            let system = System {
+                diagonal: dense(&diagonal, blocks),
+                upper: dense(&upper, blocks - 1),
+                ..System::easy(n, blocks)
+            };
+            let (diagonal, upper) = (&diagonal[..span(blocks)], &upper[..span(blocks - 1)]);
+            let layout = Layout::strided(block, row, column);
+            let view = MatrixView::new(n, blocks, diagonal, upper, layout).unwrap();
+            for method in [Method::cholesky(), Method::reduced(), Method::pcg()] {
+                let (mut solver, options) = (system.fresh_solver(&method), Options::new());
+                let [mut x, mut x_once] = [0.0; 2].map(|value| system.filled(value));
+                let set_up = solver.setup(&view, &method);
+                assert_eq!(
+                    set_up,
+                    system.fresh_solver(&method).setup(&system.view(), &method),
+                    "{layout:?}"
+                );
+                let twice = set_up.and_then(|()| solver.solve(&system.b, &mut x, &options));
+                let once = solver.solve_once(&view, &method, &system.b, &mut x_once, &options);
+                for (outcome, x) in [(twice, x), (once, x_once)] {
+                    if let Ok(report) = outcome {
+                        system.audit(&method, &x, &options, &report);
+                        converged += usize::from(report.status == Status::Converged);
+                    }
+                }
+            }
+        }
+    }
+    assert!(converged > 200, "{converged}");
 }
 
 fn the_sign_is_not_guessed<T: Precision>() {

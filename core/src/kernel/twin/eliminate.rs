@@ -3,8 +3,9 @@
 //! A tile stays in registers from its source to its result, because on some CPUs a store takes as
 //! long as two multiplications and does not overlap them.
 
+use super::copy::Copier;
 use super::corner::Corner;
-use super::source::{Copier, Matrix, Operand};
+use super::source::{Matrix, Operand};
 use super::tile::Rows;
 use super::{Failure, QUAD, mirror, panel, prefetches, quads};
 use crate::kernel::memory::prefetch;

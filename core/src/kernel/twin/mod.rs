@@ -15,6 +15,7 @@
 //! its bottom. The last step is the middle block: its top holds `D` and `b`, and both hold `x`. Where
 //! the blocks are even in number, the first bottom is a spare, coupled to nothing.
 
+mod copy;
 mod corner;
 mod eliminate;
 mod order;
@@ -95,7 +96,7 @@ impl<T> Set<T> {
 }
 
 pub(super) struct Table<T> {
-    copy: source::Copier<T>,
+    copy: copy::Copier<T>,
     order: order::Table<T>,
     any: Set<T>,
     /// For 1, 2, … quads, where loops cost as much as arithmetic.
@@ -113,7 +114,7 @@ impl<T> Table<T> {
             Set::sized::<I, 6>(),
         ];
         Self {
-            copy: source::copier::<I>(),
+            copy: copy::copier::<I>(),
             order: order::Table::of::<I>(),
             any: Set::of::<I, 0>(),
             sized,
