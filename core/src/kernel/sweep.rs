@@ -181,12 +181,13 @@ unsafe fn any<I: Isa>(
     y: *mut I::Scalar,
     scratch: *mut I::Scalar,
 ) -> I::Scalar {
-    let (n, w, length, x) = (a.n, I::Lanes::WIDTH, x.len(), x.as_ptr());
+    let (length, x) = (x.len(), x.as_ptr());
     // SAFETY: each batch ends within the length, and each tile within `n`.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
+                let (n, w) = (a.n, I::Lanes::WIDTH);
                 // The last batch's neighbour is the first, moved down a lane into the scratch.
                 let zeros = scratch.add(2 * n * w);
                 let wrapped = Side { x: scratch, start: zeros, y: scratch.add(n * w) };
@@ -229,13 +230,13 @@ unsafe fn sized<I: Isa, const N: usize>(
     y: *mut I::Scalar,
     _: *mut I::Scalar,
 ) -> I::Scalar {
-    let (w, length, x) = (I::Lanes::WIDTH, x.len(), x.as_ptr());
+    let (length, x) = (x.len(), x.as_ptr());
     // SAFETY: each batch ends within the length.
     unsafe {
         I::enter(
             #[inline(always)]
             move || {
-                let zeros = [I::Lanes::zero(); N];
+                let (a, w, zeros) = (*a, I::Lanes::WIDTH, [I::Lanes::zero(); N]);
                 // `carry` is `Oᵀ x` of the batch before.
                 let (mut carry, mut dots) = (zeros, [I::Lanes::zero(); 2]);
                 let (shift, scale) = (I::Lanes::splat(a.shift), I::Lanes::splat(a.scale));

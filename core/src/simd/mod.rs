@@ -139,7 +139,8 @@ pub(crate) trait Isa {
     /// How many rows of four [`Self::Quad`]s stay in registers beside their operands.
     const QUAD_ROWS: usize;
 
-    /// Runs `body`, which must be `#[inline(always)]`, with the instruction set enabled.
+    /// Runs `body`, which must be `#[inline(always)]`, with the instruction set enabled. What it
+    /// captures is no longer a constant to the compiler, so it must name widths and sizes itself.
     ///
     /// # Safety
     /// The CPU must have the instruction set.
