@@ -65,8 +65,13 @@ impl Entry {
         self.source != Source::Polystair
     }
 
+    /// Whether it comes from the user's own build, whose faults are shown but are not the project's.
+    pub fn is_supplied(&self) -> bool {
+        matches!(self.source, Source::Blasfeo(_))
+    }
+
     fn answers_to(&self, name: &str) -> bool {
-        self.name == name || name == "blasfeo" && matches!(self.source, Source::Blasfeo(_))
+        self.name == name || name == "blasfeo" && self.is_supplied()
     }
 
     fn recipe(&self, precision: Precision, n: usize) -> Option<Recipe> {

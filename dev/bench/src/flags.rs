@@ -18,7 +18,7 @@ Environment:
     BLASFEO_DIR  an installed BLASFEO, with include/ and lib/; several are separated by colons
     CXX          the C++ compiler
 
-The exit status is 1 if an answer fails its check. No timing affects it.";
+The exit status is 1 if an answer other than BLASFEO's fails its check. No timing affects it.";
 
 /// Times polystair and its peers on the same systems, from plain blocks to the solution
 #[derive(Parser)]

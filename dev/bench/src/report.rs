@@ -18,7 +18,7 @@ const NONE: &str = "-";
 pub struct Report {
     file: File,
     machine: Machine,
-    /// The answers that were wrong or missing.
+    /// The answers that were wrong or missing, other than BLASFEO's.
     pub failures: usize,
 }
 
@@ -70,7 +70,7 @@ impl Report {
              `p99` is over all turns, which is the slowest solve where there are under 100. A peer \
              with several forms runs the fastest for the system. Residuals are relative, and \
              recomputed in f64; `!` marks one above the tolerance, and one {SLACK} times above it \
-             fails the run.",
+             has failed, and counts in no ratio.",
             report.machine.description
         ))?;
         Ok(report)
@@ -81,8 +81,8 @@ impl Report {
         Ok(writeln!(io::stdout(), "{text}\n")?)
     }
 
-    fn failure(&mut self, error: &anyhow::Error) -> Vec<String> {
-        self.failures += 1;
+    fn failure(&mut self, entry: &Entry, error: &anyhow::Error) -> Vec<String> {
+        self.failures += usize::from(!entry.is_supplied());
         vec![format!("FAILED: {error}")]
     }
 
@@ -104,7 +104,7 @@ impl Report {
         let mut rows = Vec::new();
         for (entry, result) in results {
             let cells = match result {
-                Err(error) => self.failure(error),
+                Err(error) => self.failure(entry, error),
                 Ok(result) => {
                     let rate = case.operations(entry.kind, result.work) / result.time.median;
                     vec![
@@ -202,7 +202,7 @@ impl Report {
         let mut rows = Vec::new();
         for Run { entry, rtol, result } in runs {
             let cells = match result {
-                Err(error) => self.failure(error),
+                Err(error) => self.failure(entry, error),
                 Ok(figures) => {
                     let time = Summary::of(&figures.turns);
                     let excess = exact.map(|exact| 100.0 * (figures.cost / exact - 1.0));
