@@ -11,7 +11,7 @@ use super::{Failure, QUAD, mirror, panel, prefetches, quads};
 use crate::kernel::memory::prefetch;
 use crate::kernel::{tile_height, tile_heights};
 use crate::scalar::Real;
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Lanes, Pairs};
 
 pub(super) struct Elimination<T> {
     pub(super) from: Matrix<T>,
@@ -62,7 +62,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                             [matrix(task.diagonal, step), matrix(task.coupling, step), task.scratch]
                         }
                     };
-                    let is_plain = once.is_some() && (from.first_plain..middle).contains(&step);
+                    let is_plain = once.is_some() && from.is_plain(step);
                     if !is_plain && step >= copied {
                         copied = (step + if once.is_some() { 1 } else { run }).min(middle + 1);
                         finite &= (task.copy)(from, step..copied, [d, b]);
@@ -99,6 +99,12 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
                         }
                     }
                     w = next_w;
+                    // A spare is coupled to nothing.
+                    if is_plain && step == 0 && from.blocks % 2 == 0 {
+                        for quad in (0..4 * q * q).map(|at| w.add(at * QUAD)) {
+                            I::Quad::load(quad).with_bottoms(Lanes::zero()).store(quad);
+                        }
+                    }
                 }
                 (finite, marks[0].sum(), marks[1].to_array())
             },
@@ -155,6 +161,7 @@ unsafe fn factor_panel<I: Isa, const Q: usize>(
         tile.raise(largest);
         if meet {
             corner.meet();
+            tile.clear_bottoms();
             tile.meet();
         }
         corner.reduce(c_own, v.unwrap_or(factor), 4 * p);
@@ -173,6 +180,9 @@ unsafe fn factor_panel<I: Isa, const Q: usize>(
             with_constant!(H = height, up to tile_heights(Q, beside_pivots::<I>() + 1).1 - 1, {
                 let (mut tile, c_rows) = (d.load::<I::Quad, H>(i, p), Rows::of_factor(factor, i));
                 let (of_w, mut done) = ((Rows::of_matrix(w, q, i), w_own), 0);
+                if meet {
+                    tile.clear_bottoms();
+                }
                 if in_parts && i == p + 1 {
                     done = depth / 2;
                     tile.reduce(4, of_w, 0..done);

@@ -1,5 +1,6 @@
 //! Tiles of a twin, read from the blocks in the caller's memory.
 
+use super::mirror;
 use super::tile::{Rows, Tile};
 use crate::kernel::memory::prefetch;
 use crate::kernel::{Source, Sources};
@@ -36,8 +37,9 @@ pub(super) struct Matrix<T> {
     pub(super) upper: Strided<T>,
     /// Whether it is read by tiles, which takes a stride of 1.
     pub(super) by_tiles: bool,
-    /// From this step to the one before the middle, whole tiles can be read where they lie.
-    pub(super) first_plain: usize,
+    /// Whether whole tiles can be read where they lie, but for the step that is the `exception`.
+    plain: bool,
+    exception: Option<usize>,
 }
 
 impl<T: Real> Matrix<T> {
@@ -56,18 +58,22 @@ impl<T: Real> Matrix<T> {
         let by_tiles = by_tiles && diagonal.is_contiguous() && upper.is_contiguous();
         let unscaled = by_tiles && diagonal.scale == T::ONE && upper.scale == T::ONE;
         let is_dense = |of: Source<T>| of.line() == n && n.checked_mul(n) == Some(block);
-        // A spare bottom must be made up. A whole tile over the edge of a dense block of four rows or
-        // more ends within the next one, which the first real bottom does not have.
-        let first_plain = match 1 - blocks % 2 {
-            spare if unscaled && n.is_multiple_of(4) => spare,
-            spare if unscaled && n > 4 && is_dense(diagonal) && is_dense(upper) => spare + 1,
-            _ => usize::MAX,
-        };
+        // A whole tile over the edge of a dense block of four rows or more ends within the next one.
+        // The last `D` and the last `B` have none, and from three blocks up they share a step.
+        let runs_on = n > 4 && blocks > 2 && is_dense(diagonal) && is_dense(upper);
+        let plain = unscaled && (n.is_multiple_of(4) || runs_on);
+        let exception = (!n.is_multiple_of(4)).then_some(1 - blocks % 2);
         let (diagonal, upper) = (strided(diagonal, blocks), strided(upper, blocks - 1));
-        Self { n, blocks, diagonal, upper, by_tiles, first_plain }
+        Self { n, blocks, diagonal, upper, by_tiles, plain, exception }
     }
 
-    /// The `D` and the `B` of a step, which can be read only if it is plain.
+    #[inline(always)]
+    pub(super) fn is_plain(&self, step: usize) -> bool {
+        self.plain && self.exception != Some(step)
+    }
+
+    /// The `D` and the `B` of a step, which can be read only if it is plain. The bottom of a spare or
+    /// of the middle repeats the top.
     #[inline(always)]
     pub(super) fn plain(&self, step: usize) -> (Plain<T>, Plain<T>) {
         let lined = |of: &Strided<T>, blocks: [usize; 2], transposed: bool| {
@@ -75,8 +81,8 @@ impl<T: Real> Matrix<T> {
             let starts = if transposed { [bottom, top] } else { [top, bottom] };
             Plain { starts, step: of.line, transposed }
         };
-        let bottom = self.blocks / 2 * 2 - step;
-        let b = lined(&self.upper, [step, bottom.wrapping_sub(1)], self.upper.row != 1);
+        let [bottom, coupling] = mirror(self.blocks, step).map_or([step; 2], |k| [k, k - 1]);
+        let b = lined(&self.upper, [step, coupling], self.upper.row != 1);
         (lined(&self.diagonal, [step, bottom], false), b)
     }
 }

@@ -64,6 +64,14 @@ impl<V: Pairs, const H: usize> Tile<V, H> {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn clear_bottoms(&mut self) {
+        for quad in self.0.as_flattened_mut() {
+            // SAFETY: the quad proves the instruction set.
+            *quad = quad.with_bottoms(unsafe { V::zero() });
+        }
+    }
+
     /// Puts the sum of top and bottom in both.
     #[inline(always)]
     pub(super) fn meet(&mut self) {
