@@ -17,6 +17,8 @@ mod system;
 
 mod accuracy;
 mod allocation;
+#[cfg(unix)]
+mod bounds;
 mod conditioning;
 mod edges;
 mod errors;
