@@ -4,6 +4,7 @@
 //! but a nearly singular matrix has so large an `x` that `b − A x` can round to exactly zero.
 
 use crate::Scalar;
+use crate::exact::ExactSum;
 
 /// Where a block and its part of a vector lie.
 pub(crate) struct Place<'a, T> {
@@ -75,7 +76,8 @@ pub(crate) fn noise<T: Scalar>(a: &dyn Stored<T>, x: &[T], b_norm: f64) -> f64 {
     unit_error(n) * (norm + b_norm)
 }
 
-/// `r ← b − A x`, as if summed in twice the digits of `f64`. Padding is left as it is.
+/// `r ← b − A x`, as if summed in twice the digits of `f64`, or exactly where those cancel too.
+/// Padding is left as it is.
 #[cold]
 pub(crate) fn residual<T: Scalar>(a: &dyn Stored<T>, b: &[T], x: &[T], r: &mut [T]) {
     let (n, blocks) = a.sizes();
@@ -87,25 +89,47 @@ pub(crate) fn residual<T: Scalar>(a: &dyn Stored<T>, b: &[T], x: &[T], r: &mut [
             .and_then(|place| Some((place.upper?.t(), place.start)));
         let after = own.upper.map(|upper| (upper, a.place(k + 1).start));
         for i in 0..n {
-            let (mut sum, mut lost) = (b[own.start + i * own.step].wide(), 0.0);
-            for (block, start) in
-                [before, Some((own.diagonal, own.start)), after].into_iter().flatten()
-            {
-                for j in 0..n {
-                    let (entry, x) = (-block.at(i, j), x[start + j * own.step].wide());
-                    let (product, next) = (entry * x, sum + entry * x);
-                    // What the addition has dropped, and the multiplication: none, for two `f32`s.
-                    let taken = next - sum;
-                    lost += (sum - (next - taken)) + (product - taken);
-                    if size_of::<T>() == size_of::<f64>() {
-                        lost += libm::fma(entry, x, -product);
+            // Visits each product, and what its rounding has dropped: nothing, for two `f32`s.
+            let products = |visit: &mut dyn FnMut(f64, f64)| {
+                let terms = [before, Some((own.diagonal, own.start)), after];
+                for (block, start) in terms.into_iter().flatten() {
+                    for j in 0..n {
+                        let (entry, x) = (-block.at(i, j), x[start + j * own.step].wide());
+                        let is_wide = size_of::<T>() == size_of::<f64>();
+                        visit(
+                            entry * x,
+                            if is_wide { libm::fma(entry, x, -(entry * x)) } else { 0.0 },
+                        );
                     }
-                    sum = next;
                 }
-            }
-            r[own.start + i * own.step] = T::narrow(sum + lost);
+            };
+            let at = own.start + i * own.step;
+            r[at] = T::narrow(careful_sum(b[at].wide(), &products));
         }
     }
+}
+
+type Products<'a> = &'a dyn Fn(&mut dyn FnMut(f64, f64));
+
+/// `first` plus the products, each with its remainder, to ten digits or more.
+fn careful_sum(first: f64, products: Products) -> f64 {
+    // `lost` gathers what the roundings have dropped, and `ε · doubt` bounds its own error.
+    let (mut sum, mut lost, mut doubt) = (first, 0.0, 0.0);
+    products(&mut |product, remainder| {
+        let next = sum + product;
+        let taken = next - sum;
+        lost += (sum - (next - taken)) + (product - taken) + remainder;
+        (sum, doubt) = (next, doubt + 2.0 * lost.abs());
+    });
+    if f64::EPSILON * doubt > 1e-10 * (sum + lost).abs() {
+        let mut exact = ExactSum::new();
+        exact.add(first);
+        products(&mut |product, remainder| {
+            [product, remainder].into_iter().for_each(|x| exact.add(x))
+        });
+        return exact.value();
+    }
+    sum + lost
 }
 
 /// The first diagonal block that is not symmetric to half the precision's digits, measured

@@ -36,6 +36,7 @@ mod band;
 mod cg;
 mod engine;
 mod error;
+mod exact;
 mod kernel;
 mod method;
 mod options;

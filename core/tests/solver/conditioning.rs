@@ -72,6 +72,20 @@ fn a_residual_that_rounds_to_zero_is_not_convergence() {
     assert!(reports >= 36);
 }
 
+/// Each guess lies in the null space, so its residual is `b`, however many digits cancel.
+#[test]
+fn a_vast_guess_for_a_singular_matrix_is_not_convergence() {
+    let (diagonal, upper) = (vec![3.0, 6.0, 3.0], vec![-3.0; 2]);
+    let system = System { n: 1, blocks: 3, diagonal, upper, b: vec![1.0; 3] };
+    let options = Options::new().with_start(Start::Warm).with_max_iterations(0);
+    for power in (15..120).step_by(4) {
+        let mut x = system.filled(1.1 * 10f64.powi(power));
+        let report = system.solver(&Method::pcg()).solve(&system.b, &mut x, &options).unwrap();
+        assert_eq!(report.status, Status::IterationLimit, "1e{power}");
+        assert!((report.relative_residual - 1.0).abs() < 1e-9, "1e{power}: {report}");
+    }
+}
+
 /// Three penalties on each pair of neighbours, plus `shift · I`, and a moderate solution.
 fn stiff<T: Precision>(seed: u64, blocks: usize, shift: f64) -> System<T> {
     let (n, mut rng) = (12, fastrand::Rng::with_seed(seed));

@@ -96,6 +96,8 @@ pub unsafe fn norm<T: Real, const GRID: bool>(
 
 /// Writes `b − Ax` as if computed in twice the precision (Ogita, Rump and Oishi's `Dot2`). Near
 /// the floor of `f32` a plain sum is mostly rounding error, and could not decide a status.
+/// Each entry is then moved away from zero by a bound on its error. That is negligible unless `x`
+/// is so large that both halves of the digits cancel, and keeps such an `x` from passing.
 /// Returns the block products, in halves.
 #[inline(always)]
 pub unsafe fn residual<T: Real, const GRID: bool>(
@@ -104,17 +106,18 @@ pub unsafe fn residual<T: Real, const GRID: bool>(
     x: Line<T>,
 ) -> u32 {
     let work = &work.for_phase();
-    let subtract = |(sum, error): (T, T), a: T, x: T| {
+    let subtract = |(sum, error, doubt): (T, T, T), a: T, x: T| {
         let product = -a * x;
         let next = sum + product;
         let part = next - sum;
         let lost = (sum - (next - part)) + (product - part);
-        (next, error + (lost + (-a).fma(x, -product)))
+        let error = error + (lost + (-a).fma(x, -product));
+        (next, error, if error < T::ZERO { doubt - error } else { doubt + error })
     };
     let (n, blocks) = (work.shape.block_size, work.shape.blocks);
     for row in team.items(blocks, n) {
         let (k, i) = split(row, n);
-        let mut state = (work.rhs().get(row), T::ZERO);
+        let mut state = (work.rhs().get(row), T::ZERO, T::ZERO);
         for neighbour in k.saturating_sub(1)..blocks.min(k + 2) {
             let entries = match neighbour {
                 _ if neighbour < k => work.upper().column(i).skip(neighbour * n),
@@ -123,7 +126,8 @@ pub unsafe fn residual<T: Real, const GRID: bool>(
             };
             state = entries.fold(x.skip(neighbour * n), n, state, subtract);
         }
-        work.residual().set(row, state.0 + state.1);
+        let (value, bound) = (state.0 + state.1, (T::EPSILON + T::EPSILON) * state.2);
+        work.residual().set(row, if value < T::ZERO { value - bound } else { value + bound });
     }
     2 * (3 * blocks - 2)
 }

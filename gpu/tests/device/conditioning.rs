@@ -50,6 +50,24 @@ fn a_residual_that_rounds_to_zero_is_not_convergence() {
     assert!(reports >= 24, "{reports}");
 }
 
+/// Each guess lies in the null space, so its residual is `b`, however many digits cancel.
+#[test]
+fn a_vast_guess_for_a_singular_matrix_is_not_convergence() {
+    let _device = orin(1);
+    let (diagonal, upper) = (vec![3.0, 6.0, 3.0], vec![-3.0; 2]);
+    let system = System { n: 1, blocks: 3, diagonal, upper, b: vec![1.0; 3] };
+    let options = Options::new().with_start(Start::Warm).with_max_iterations(0);
+    for launch in LAUNCHES {
+        let mut solver = solver(&system, Method::pcg(), launch);
+        for power in (15..120).step_by(8) {
+            let mut x = vec![1.1 * 10f64.powi(power); 3];
+            let report = solver.solve(&system.view(), &system.b, &mut x, &options).unwrap();
+            assert_eq!(report.status, Status::IterationLimit, "1e{power}");
+            assert!(report.relative_residual > 1.0 - 1e-9, "1e{power}: {report}");
+        }
+    }
+}
+
 /// Three random terms `v vᵀ` on each pair of neighbours, plus `shift · I`, and a moderate solution.
 fn stiff<T: Scalar>(shift: f64, seed: u64) -> System<T> {
     let (n, blocks, mut rng) = (12, 16, fastrand::Rng::with_seed(seed));
