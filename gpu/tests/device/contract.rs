@@ -108,8 +108,30 @@ fn a_direct_solve_ignores_the_guess() {
     assert_eq!(solve(&mut solver, &system, &WARM).unwrap().0.status, Status::Converged);
 }
 
+/// The residual after `steps` of block Jacobi's conjugate gradients on the Schur complement, from
+/// zero. The CPU's `reduced` cannot stand in, because it may start with half of those rows solved.
+fn reduced_residual(system: &System<f64>, steps: usize) -> f64 {
+    let (n, b) = (system.n, nalgebra::DVector::from_column_slice(&system.b));
+    let a = nalgebra::DMatrix::from_fn(b.len(), b.len(), |i, j| system.entry(i, j));
+    let [even, odd] =
+        [0, 1].map(|parity| (0..b.len()).filter(|i| i / n % 2 == parity).collect::<Vec<_>>());
+    let part = |rows: &[usize], columns: &[usize]| a.select_rows(rows).select_columns(columns);
+    let elimination = part(&odd, &even) * part(&even, &even).try_inverse().unwrap();
+    let s = part(&odd, &odd) - &elimination * part(&even, &odd);
+    let diagonal = s.map_with_location(|i, j, entry| if i / n == j / n { entry } else { 0.0 });
+    let (m, mut r) =
+        (diagonal.try_inverse().unwrap(), b.select_rows(&odd) - elimination * b.select_rows(&even));
+    let mut p = &m * &r;
+    for _ in 0..steps {
+        let (rz, q) = (r.dot(&(&m * &r)), &s * &p);
+        r -= rz / p.dot(&q) * q;
+        p = &m * &r + r.dot(&(&m * &r)) / rz * p;
+    }
+    r.norm()
+}
+
 #[test]
-fn the_limit_leaves_the_iterate_of_the_cpu() {
+fn the_limit_leaves_the_textbook_iterate() {
     let _device = orin(6);
     let system = System::<f64>::random(4, 24, 6);
     for (mut solver, method) in iterative_solvers(&system).zip(METHODS[..2].iter().cycle()) {
@@ -117,11 +139,11 @@ fn the_limit_leaves_the_iterate_of_the_cpu() {
             let options = COLD.with_max_iterations(limit);
             let (report, _) = solve(&mut solver, &system, &options).unwrap();
             assert_eq!((report.status, report.iterations), (Status::IterationLimit, limit));
-            let cpu = system.on_cpu(method, &options).unwrap();
-            assert!(
-                (report.residual_norm / cpu.residual_norm - 1.0).abs() < 1e-9,
-                "{report} {cpu}"
-            );
+            let expected = match limit > 0 && method.algorithm() == polystair::Algorithm::Reduced {
+                true => reduced_residual(&system, limit),
+                false => system.on_cpu(method, &options).unwrap().residual_norm,
+            };
+            assert!((report.residual_norm / expected - 1.0).abs() < 1e-9, "{report}: {expected}");
         }
     }
 }
