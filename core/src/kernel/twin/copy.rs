@@ -42,15 +42,14 @@ impl<T: Real> Matrix<T> {
     /// A step's `D`. A spare bottom repeats the top, and that of the middle is zero.
     #[inline(always)]
     fn diagonal(&self, step: usize) -> Twins<T, false> {
-        let bottom = mirror(self.blocks, step).unwrap_or(step);
-        Twins::new(self.n, &self.diagonal, [step, bottom], step < self.blocks / 2)
+        Twins::new(self.n, &self.diagonal, self.blocks_of(step)[0], step < self.blocks / 2)
     }
 
     /// A step's `B`, which the middle does not have. That of a spare bottom is zero.
     #[inline(always)]
     fn coupling(&self, step: usize) -> Twins<T, true> {
-        let bottom = mirror(self.blocks, step);
-        Twins::new(self.n, &self.upper, [step, bottom.map_or(step, |k| k - 1)], bottom.is_some())
+        let has_bottom = mirror(self.blocks, step).is_some();
+        Twins::new(self.n, &self.upper, self.blocks_of(step)[1], has_bottom)
     }
 }
 

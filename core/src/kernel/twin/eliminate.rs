@@ -111,7 +111,7 @@ pub(super) unsafe fn eliminate<I: Isa, const Q: usize>(
         );
         let larger = |most, x| if x > most { x } else { most };
         let largest = largest[..QUAD].iter().copied().fold(I::Scalar::ZERO, larger);
-        // A coupling that is not finite fails the next step's.
+        // A coupling that is not finite fails the next step's pivots.
         if finite && roots.finite() { Ok(largest) } else { Err(failure(task)) }
     }
 }

@@ -176,7 +176,6 @@ pub(crate) struct Twin<T: 'static> {
     set: &'static Set<T>,
     table: &'static Table<T>,
     n: usize,
-    has_vectors: bool,
     pub(crate) sizes: Sizes,
 }
 
@@ -193,7 +192,6 @@ impl<T: Real> Kernels<T> {
             set: sized.filter(|_| !is_distant::<T>(n, blocks)).unwrap_or(&self.twin.any),
             table: &self.twin,
             n,
-            has_vectors: self.width > 1,
             sizes: Sizes::of(n),
         }
     }
@@ -260,7 +258,7 @@ impl<T: Real> Twin<T> {
         once: Option<*mut T>,
     ) -> eliminate::Elimination<T> {
         let [diagonal, coupling, factors, scratch] = self.parts(chain);
-        let from = source::Matrix::checked(self.n, chain.blocks, from, self.has_vectors);
+        let from = source::Matrix::checked(self.n, chain.blocks, from);
         eliminate::Elimination {
             from,
             copy: self.table.copy,

@@ -35,7 +35,7 @@ pub(super) struct Matrix<T> {
     pub(super) blocks: usize,
     pub(super) diagonal: Strided<T>,
     pub(super) upper: Strided<T>,
-    /// Whether it is read by tiles, which takes a stride of 1.
+    /// Whether it can be read by tiles, which takes a stride of 1.
     pub(super) by_tiles: bool,
     /// Whether whole tiles can be read where they lie, but for the step that is the `exception`.
     plain: bool,
@@ -43,19 +43,14 @@ pub(super) struct Matrix<T> {
 }
 
 impl<T: Real> Matrix<T> {
-    pub(super) fn checked(
-        n: usize,
-        blocks: usize,
-        ([diagonal, upper], block): Sources<T>,
-        by_tiles: bool,
-    ) -> Self {
+    pub(super) fn checked(n: usize, blocks: usize, ([diagonal, upper], block): Sources<T>) -> Self {
         assert!(blocks > 0);
         let strided = |source: Source<T>, count| {
             source.check_blocks(n, block, count);
             let Source { data, row, column, scale } = source;
             Strided { start: data.as_ptr(), block, row, column, line: source.line(), scale }
         };
-        let by_tiles = by_tiles && diagonal.is_contiguous() && upper.is_contiguous();
+        let by_tiles = diagonal.is_contiguous() && upper.is_contiguous();
         let unscaled = by_tiles && diagonal.scale == T::ONE && upper.scale == T::ONE;
         let is_dense = |of: Source<T>| of.line() == n && n.checked_mul(n) == Some(block);
         // A whole tile over the edge of a dense block of four rows or more ends within the next one.
@@ -72,8 +67,14 @@ impl<T: Real> Matrix<T> {
         self.plain && self.exception != Some(step)
     }
 
-    /// The `D` and the `B` of a step, which can be read only if it is plain. The bottom of a spare or
-    /// of the middle repeats the top.
+    /// The top and bottom blocks of a step's `D`, and those of its `B`. The bottom of a spare or of
+    /// the middle repeats the top.
+    #[inline(always)]
+    pub(super) fn blocks_of(&self, step: usize) -> [[usize; 2]; 2] {
+        mirror(self.blocks, step).map_or([[step; 2]; 2], |k| [[step, k], [step, k - 1]])
+    }
+
+    /// The `D` and the `B` of a step, which can be read only if it is plain.
     #[inline(always)]
     pub(super) fn plain(&self, step: usize) -> (Plain<T>, Plain<T>) {
         let lined = |of: &Strided<T>, blocks: [usize; 2], transposed: bool| {
@@ -81,9 +82,8 @@ impl<T: Real> Matrix<T> {
             let starts = if transposed { [bottom, top] } else { [top, bottom] };
             Plain { starts, step: of.line, transposed }
         };
-        let [bottom, coupling] = mirror(self.blocks, step).map_or([step; 2], |k| [k, k - 1]);
-        let b = lined(&self.upper, [step, coupling], self.upper.row != 1);
-        (lined(&self.diagonal, [step, bottom], false), b)
+        let [d, b] = self.blocks_of(step);
+        (lined(&self.diagonal, d, false), lined(&self.upper, b, self.upper.row != 1))
     }
 }
 
