@@ -92,6 +92,16 @@ fn scaled_systems<T: Precision>() {
     }
 }
 
+/// Above 4 MiB the direct solver takes other kernels, which prefetch.
+#[test]
+fn a_matrix_larger_than_the_caches() {
+    let (n, blocks, pair) = (18, 820, System::<f64>::easy(18, 2));
+    let diagonal = times(&pair.diagonal[..n * n], 3.0).repeat(blocks);
+    let (upper, b) = (pair.upper.repeat(blocks - 1), pair.b.repeat(blocks / 2));
+    let system = System { n, blocks, diagonal, upper, b };
+    assert_eq!(system.solve(&polystair::Method::cholesky(), &Options::new()).1.iterations, 0);
+}
+
 fn entries_whose_sum_overflows<T: Precision>() {
     let (n, blocks, huge) = (4, 16, if T::ULP > 1e-10 { 1e37 } else { 1e307 });
     let mut system = System::<T>::easy(n, blocks).scaled(0.0, 0.0);
@@ -106,7 +116,10 @@ fn entries_whose_sum_overflows<T: Precision>() {
 
 /// `S A S` for a diagonal `S`: a residual that is small after scaling need not be small for the caller.
 fn unknowns_in_mixed_units<T: Precision>() {
-    let (n, blocks) = (6, 57);
+    [25, 57].into_iter().for_each(|blocks| solve_in_mixed_units::<T>(6, blocks));
+}
+
+fn solve_in_mixed_units<T: Precision>(n: usize, blocks: usize) {
     let mut system = System::<T>::easy(n, blocks);
     let unit = |k: usize, i: usize| T::from_f64([0.25, 1.0, 16.0, 4.0][(k / 2 + i) % 4]);
     for ((k, i, j), value) in entries(n, blocks).zip(&mut system.diagonal) {

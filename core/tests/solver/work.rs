@@ -43,10 +43,16 @@ fn pcg_keeps_the_sparsity_of_g_and_h() {
 fn each_level_halves_the_products() {
     for system in [System::slow(3, 128), System::slow(4, 131)] {
         for levels in 1..=3 {
-            let polynomials = methods::polynomials(Method::reduced().with_levels(levels));
-            for method in polynomials.into_iter().filter(|method| method.order() > 1) {
+            for method in methods::polynomials(Method::reduced().with_levels(levels)) {
                 let left = 0.5f64.powi(levels as i32);
                 let formula = 3.0 * method.order() as f64 * left;
+                if method.order() == 1 {
+                    // Every other iteration may need no product, so the lower bounds are in the next tests.
+                    let counts = [3, 2].map(|at| products_per_row(&system, &method, at));
+                    let within = counts[0] <= formula && counts[1] <= formula + 0.5 * left;
+                    assert!(within, "{}: {counts:?}", system.case(&method));
+                    continue;
+                }
                 assert_within(&system, &method, 3, formula);
                 // Iterations 1, 2, 4, … also check the residual: a triangular product for each block left.
                 assert_within(&system, &method, 2, formula + 0.5 * left);
